@@ -1,0 +1,34 @@
+"""Writes files atomically."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from shuttlec.errors import InputError
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Replace `path` with `content`, or leave it exactly as it was."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)  # a pipe or a device cannot be replaced
+        else:
+            _replace(path.resolve(), data)
+    except OSError as error:
+        raise InputError(
+            f"cannot write '{path}': {error.strerror}",
+            "check that the folder exists, is writable and has room",
+        ) from None
+
+
+def _replace(path: Path, data: bytes) -> None:
+    draft = path.with_name(f".shuttlec-{os.urandom(8).hex()}.tmp")
+    try:
+        draft.write_bytes(data)
+        if path.exists():
+            draft.chmod(path.stat().st_mode)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

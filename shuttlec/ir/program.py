@@ -1,0 +1,206 @@
+"""The program as written: statements with their source positions.
+
+`str(program)` parses back to an equal program. Positions take no part in equality.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from shuttlec.errors import NOWHERE, Position
+
+GATE_ARITY = {**dict.fromkeys(("x", "y", "z", "h", "s", "sdg", "t", "tdg"), 1), "cnot": 2, "cz": 2}
+_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2}
+
+
+@dataclass(frozen=True)
+class Node:
+    position: Position = field(default=NOWHERE, compare=False, repr=False, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Name(Node):
+    """A parameter, patch or result. `q.2` has index 2."""
+
+    text: str
+    index: Expression | None = None
+
+    def __str__(self) -> str:
+        return self.text if self.index is None else f"{self.text}.{_operand(self.index, 3)}"
+
+
+@dataclass(frozen=True)
+class Arithmetic(Node):
+    """A binary operation. `-a` is `0 - a`."""
+
+    operator: str
+    left: Expression
+    right: Expression
+
+    def __str__(self) -> str:
+        level = _PRECEDENCE[self.operator]
+        return f"{_operand(self.left, level)} {self.operator} {_operand(self.right, level + 1)}"
+
+
+Expression = int | Name | Arithmetic
+
+
+def _operand(expression: Expression, level: int) -> str:
+    loose = isinstance(expression, Arithmetic) and _PRECEDENCE[expression.operator] < level
+    return f"({expression})" if loose else str(expression)
+
+
+@dataclass(frozen=True)
+class Call(Node):
+    """A code family and its arguments."""
+
+    family: str
+    arguments: tuple[Expression | str | Call, ...]
+
+    def __str__(self) -> str:
+        def shown(argument: object) -> str:
+            if not isinstance(argument, str):
+                return str(argument)
+            return f"'{argument}'" if '"' in argument else f'"{argument}"'
+
+        return f"{self.family}({', '.join(map(shown, self.arguments))})"
+
+
+class Product(NamedTuple):
+    """A signed product of logical Paulis, as (letter, qubit) factors."""
+
+    factors: tuple[tuple[str, Name], ...]
+    negative: bool = False
+
+    def __str__(self) -> str:
+        return "-" * self.negative + " * ".join(f"{p}[{qubit}]" for p, qubit in self.factors)
+
+
+def _joined(names: tuple[Name, ...], separator: str = " ") -> str:
+    return separator.join(map(str, names))
+
+
+@dataclass(frozen=True)
+class Param(Node):
+    name: str
+    value: Expression
+
+    def __str__(self) -> str:
+        return f"param {self.name} = {self.value}"
+
+
+@dataclass(frozen=True)
+class Patch(Node):
+    names: tuple[Name, ...]
+    code: Call
+
+    def __str__(self) -> str:
+        return f"patch {_joined(self.names, ', ')} = {self.code}"
+
+
+@dataclass(frozen=True)
+class Prepare(Node):
+    basis: str
+    patches: tuple[Name, ...]
+
+    def __str__(self) -> str:
+        return f"prepare {self.basis} {_joined(self.patches)}"
+
+
+@dataclass(frozen=True)
+class Inject(Node):
+    patch: Name
+
+    def __str__(self) -> str:
+        return f"inject {self.patch}"
+
+
+@dataclass(frozen=True)
+class Cycle(Node):
+    rounds: Expression
+
+    def __str__(self) -> str:
+        return f"cycle {self.rounds}"
+
+
+@dataclass(frozen=True)
+class Measure(Node):
+    result: str
+    product: Product
+
+    def __str__(self) -> str:
+        return f"{self.result} = measure {self.product}"
+
+
+@dataclass(frozen=True)
+class Readout(Node):
+    result: str
+    basis: str
+    patch: Name
+
+    def __str__(self) -> str:
+        return f"{self.result} = readout {self.basis} {self.patch}"
+
+
+@dataclass(frozen=True)
+class Gate(Node):
+    name: str
+    qubits: tuple[Name, ...]
+
+    def __str__(self) -> str:
+        return f"{self.name} {_joined(self.qubits)}"
+
+
+@dataclass(frozen=True)
+class Rotate(Node):
+    """exp(-i π P / divisor). A negative angle is a negative product."""
+
+    divisor: int
+    product: Product
+
+    def __str__(self) -> str:
+        return f"rotate pi/{self.divisor} {self.product}"
+
+
+@dataclass(frozen=True)
+class Repeat(Node):
+    count: Expression
+    body: tuple[Node, ...]
+
+    def __str__(self) -> str:
+        return _block(f"repeat {self.count}", self.body)
+
+
+@dataclass(frozen=True)
+class If(Node):
+    """Runs its body when the XOR of the named results is 1."""
+
+    condition: tuple[Name, ...]
+    body: tuple[Node, ...]
+
+    def __str__(self) -> str:
+        return _block(f"if {_joined(self.condition, ' ^ ')}", self.body)
+
+
+@dataclass(frozen=True)
+class Observable(Node):
+    results: tuple[Name, ...]
+
+    def __str__(self) -> str:
+        return f"observable {_joined(self.results, ' ^ ')}"
+
+
+def _block(head: str, body: tuple[Node, ...]) -> str:
+    inner = "".join(f"    {line}\n" for node in body for line in str(node).split("\n"))
+    return f"{head} {{\n{inner}}}"
+
+
+@dataclass(frozen=True)
+class Program:
+    statements: tuple[Node, ...]
+    file: str = field(default="<program>", compare=False)
+    """Names the program in messages. Matrix paths are relative to its folder."""
+
+    def __str__(self) -> str:
+        return "".join(f"{statement}\n" for statement in self.statements)

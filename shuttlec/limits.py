@@ -1,0 +1,16 @@
+"""Bounds on input, set far above real use and checked before memory is allocated."""
+
+from shuttlec.errors import InputError
+
+NESTING = 100
+INTEGER = 10**15
+QUBITS = 10_000_000
+CHECK_TERMS = 50_000_000
+DERIVED_CODE_QUBITS = 50_000
+UNROLLED_STATEMENTS = 200_000
+SITES = 1_000_000_000
+
+
+def enforce(amount: int, limit: int, what: str, remedy: str) -> None:
+    if amount > limit:
+        raise InputError(f"{what}: {amount:,} is over the limit of {limit:,}", remedy)
