@@ -1,0 +1,83 @@
+"""Orders the gates of each check set along a route of stops."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shuttlec.backends.conveyor.levels import Placed, Route, Routed
+from shuttlec.ir.code import CheckSet
+from shuttlec.ir.pauli import PauliTable, X, Y
+from shuttlec.ir.value import Ints, distinct, ints
+from shuttlec.passes import Context, Pass
+
+
+@dataclass(frozen=True)
+class Order(Pass):
+    name = "order"
+
+    def apply(self, level: Placed, context: Context) -> Routed:
+        routes = []
+        for index, checks in enumerate(level.program.check_sets):
+            offsets = level.offsets(index)
+            if level.pitch and len(distinct(offsets)) > 1:
+                routes.append(_lattice_cycle(checks, offsets, level))
+            elif _is_css(checks.operators):
+                routes.append(_out_and_back(checks.operators, offsets))
+            else:
+                routes.append(_sweep(checks.operators, offsets))
+        return Routed(level, tuple(routes))
+
+
+def _lattice_cycle(checks: CheckSet, offsets: Ints, placed: Placed) -> Route:
+    """The staggered four-stop cycle: SW, NE, SE, NW, with every other check two stops behind.
+
+    Both halves of each check are diagonals, so no hook error lies along a logical operator.
+    """
+    operators = checks.operators
+    stops = ints([placed.pitch, 1, 0, placed.pitch + 1])
+    if _any_order_works(operators):
+        return _sweep(operators, offsets)
+    lag = checks.coords.sum(axis=1) % 4  # 0 or 2, as on a chessboard
+    corners = np.argmax(offsets[:, None] == stops, axis=1)
+    lags = lag[operators.owners]
+    return Route(stops, (corners - lags) % 4 + lags, lag, lag + 3)
+
+
+def _out_and_back(operators: PauliTable, offsets: Ints) -> Route:
+    """All Z checks on the way out and all X checks on the way back."""
+    back = operators.paulis == X
+    if back.all() or not back.any():
+        return _sweep(operators, offsets)
+    out_stops, back_stops = distinct(offsets[~back]), distinct(-offsets[back])
+    turn = len(out_stops) - int(out_stops[-1] == -back_stops[0])
+    times = np.where(
+        back, turn + np.searchsorted(back_stops, -offsets), np.searchsorted(out_stops, offsets)
+    )
+    return _together(operators, np.concatenate([out_stops[:turn], -back_stops]), times)
+
+
+def _sweep(operators: PauliTable, offsets: Ints) -> Route:
+    """One pass in rising order of offset.
+
+    Every data qubit then meets the ancillas in the order of their sites, so no two checks cross.
+    """
+    stops = distinct(offsets)
+    return _together(operators, stops, np.searchsorted(stops, offsets))
+
+
+def _together(operators: PauliTable, stops: Ints, times: Ints) -> Route:
+    """A route with one step that prepares all singlets and one that reads them all."""
+    first = np.zeros(len(operators), dtype=np.int64)
+    return Route(stops, times, first, first + len(stops) - 1)
+
+
+def _is_css(operators: PauliTable) -> bool:
+    same_check = np.diff(operators.owners) == 0
+    return not np.diff(operators.paulis)[same_check].any() and Y not in operators.paulis
+
+
+def _any_order_works(operators: PauliTable) -> bool:
+    """Whether every qubit meets only one Pauli, so that all gates commute."""
+    return len(distinct(4 * operators.qubits + operators.paulis)) == len(distinct(operators.qubits))

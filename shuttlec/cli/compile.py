@@ -1,0 +1,58 @@
+"""`shuttlec compile`."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+import typer
+
+from shuttlec import driver
+from shuttlec.cli import options
+from shuttlec.errors import InputError
+from shuttlec.ir.schedule import Schedule
+from shuttlec.passes import Pipeline
+
+
+def command(
+    file: options.ProgramFile,
+    target: options.TargetOption = "conveyor",
+    defines: options.Defines = None,
+    settings: options.Settings = None,
+    optimise: options.Optimise = 1,
+    emit: Annotated[
+        str | None,
+        typer.Option(metavar="KIND", help=f"What to write: {', '.join(driver.EMITTERS)}."),
+    ] = None,
+    noise: Annotated[
+        str, typer.Option(metavar="none|device", help="Noise in the Stim circuit.")
+    ] = "none",
+    output: options.Output = None,
+    print_after: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PASS",
+            help="Print the level after a pass and stop; with --emit, print it to standard error.",
+        ),
+    ] = None,
+    verify: Annotated[bool, typer.Option(help="Prove the schedule before writing it.")] = True,
+) -> None:
+    """Compile a program to a verified schedule."""
+    if output is not None and output.resolve() == file.resolve():
+        raise InputError("the output would overwrite the program", "choose another name for -o")
+    device = driver.device_for(target, options.assignments(settings, "--set"))
+    write = driver.emitter(emit or "summary", device, noise)
+    pipeline = driver.backend_for(device).pipeline()
+    shown = Pipeline(()) if print_after in (None, "parse") else pipeline.through(print_after or "")
+    only_print = print_after is not None and emit is None
+    levels = driver.lower(
+        file, device, options.parameters(defines), optimise, shown if only_print else pipeline
+    )
+    if only_print:
+        if isinstance(levels[-1], Schedule):
+            driver.conclude(levels, verify)
+        options.deliver(str(levels[-1]), output)
+        return
+    if print_after is not None:
+        print(levels[len(shown.passes)], end="", file=sys.stderr)
+    options.deliver(write(driver.conclude(levels, verify)), output)

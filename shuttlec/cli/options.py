@@ -1,0 +1,66 @@
+"""Options and output handling that the commands share."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from shuttlec.errors import InputError
+from shuttlec.files.output import write_file
+
+ProgramFile = Annotated[Path, typer.Argument(metavar="FILE", help="The program.")]
+TargetOption = Annotated[
+    str,
+    typer.Option(
+        "--target", "-t", metavar="NAME|FILE.toml", help="A built-in target or a device file."
+    ),
+]
+Defines = Annotated[
+    list[str] | None,
+    typer.Option("-D", metavar="NAME=N", help="Override a param of the program."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the device file."),
+]
+Optimise = Annotated[int, typer.Option("-O", metavar="0|1|2", help="How hard to optimise.")]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="OUT", help="Write here, not to standard output."),
+]
+
+
+def assignments(given: list[str] | None, option: str) -> dict[str, str]:
+    pairs = {}
+    for text in given or []:
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"cannot read '{option} {text}'", f"write it as: {option} NAME=VALUE")
+        pairs[key.strip()] = value.strip()
+    return pairs
+
+
+def whole_number(name: str, text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise InputError(
+            f"-D {name}={text[:40]} is not a whole number", f"write it as in: -D {name}=5"
+        ) from None
+
+
+def parameters(defines: list[str] | None) -> dict[str, int]:
+    return {name: whole_number(name, text) for name, text in assignments(defines, "-D").items()}
+
+
+def deliver(text: str, output: Path | None = None) -> None:
+    """Write a result as UTF-8 with `\\n` line ends, whatever the locale."""
+    if output is not None and str(output) != "-":
+        write_file(output, text)
+        return
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+    sys.stdout.buffer.flush()

@@ -1,0 +1,1 @@
+"""Device files, and the native steps of each kind of device."""

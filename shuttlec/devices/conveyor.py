@@ -1,0 +1,114 @@
+"""The 2×N conveyor: a moving rail of data spins beside a static rail of singlet pairs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from shuttlec import limits
+from shuttlec.devices.units import Duration, Length, Speed
+from shuttlec.ir.schedule import Device, Section, Step
+from shuttlec.ir.value import Ints, Value, require
+
+
+@dataclass(frozen=True, eq=False)
+class Layout(Value):
+    data: Ints
+    """The site of each data qubit at zero shift."""
+    ancillas: Ints
+    """The sites of the static rail that hold a pair of spins."""
+
+
+@dataclass(frozen=True, eq=False)
+class Initialise(Step):
+    """Lets the whole data rail relax to |0⟩."""
+
+    op = "initialise"
+
+
+@dataclass(frozen=True, eq=False)
+class Shift(Step):
+    """Moves the whole data rail toward higher sites, or back if negative."""
+
+    op = "shift"
+    by: int
+
+    def validate(self) -> None:
+        require(abs(self.by) <= limits.SITES, "the shift is longer than any rail")
+
+    def operands(self) -> str:
+        return f"{self.by:+}"
+
+
+@dataclass(frozen=True, eq=False)
+class Hadamard(Step):
+    """A Hadamard on the whole data rail."""
+
+    op = "hadamard"
+
+
+@dataclass(frozen=True, eq=False)
+class Phase(Step):
+    """A phase gate (S, S_DAG or Z) on the data spins that now stand at `sites`."""
+
+    op = "phase"
+    gate: str
+    sites: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class CZ(Step):
+    """CZs across the rails at `sites`, each with the first spin of the pair."""
+
+    op = "cz"
+    sites: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Singlet(Step):
+    """Prepares the pairs at `sites` as singlets."""
+
+    op = "singlet"
+    sites: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Readout(Step):
+    """Reads the pairs at `sites`, in that order: 0 for a singlet and 1 for a triplet."""
+
+    op = "readout"
+    sites: Ints
+
+
+class Rail(Section):
+    sites: Annotated[int, Field(ge=1, le=limits.SITES)]
+    pitch: Length
+    speed: Speed
+
+
+class Durations(Section):
+    initialise: Duration
+    hadamard: Duration
+    phase: Duration
+    cz: Duration
+    singlet: Duration
+    readout: Duration
+
+
+class Conveyor(Device):
+    layout_type = Layout
+    step_types = (Initialise, Shift, Hadamard, Phase, CZ, Singlet, Readout)
+
+    kind: Literal["conveyor"]
+    rail: Rail
+    durations: Durations
+
+    def duration(self, step: Step) -> float:
+        if isinstance(step, Shift):
+            return abs(step.by) * self.rail.pitch / self.rail.speed
+        return getattr(self.durations, step.op)
+
+
+DEVICE = Conveyor

@@ -1,0 +1,178 @@
+"""Runs the compiler from end to end. This is what `shuttlec.compile` and the commands call."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from shuttlec import plugins
+from shuttlec.backends import Backend
+from shuttlec.devices.loading import load_device, with_settings
+from shuttlec.emit.schedule_json import read_document, schedule_from_document, schedule_json
+from shuttlec.emit.stats import statistics, summary
+from shuttlec.emit.stim_text import stim_text
+from shuttlec.emit.table import csv_text
+from shuttlec.errors import InputError, VerificationError, suggest
+from shuttlec.frontend.parser import parse_file
+from shuttlec.ir.checks import CheckProgram
+from shuttlec.ir.lifted import Lifted
+from shuttlec.ir.program import Program
+from shuttlec.ir.schedule import Device, Schedule
+from shuttlec.passes import Context, Pipeline
+from shuttlec.verify import replay
+
+if TYPE_CHECKING:
+    import stim
+
+Source = str | os.PathLike[str] | Program
+Target = str | os.PathLike[str] | Device
+
+
+@dataclass(frozen=True, eq=False)
+class Compilation:
+    """A schedule, and everything that can be written from it."""
+
+    schedule: Schedule
+    _proof: Lifted | None = None
+
+    @property
+    def verified(self) -> bool:
+        return self._proof is not None
+
+    @cached_property
+    def lifted(self) -> Lifted:
+        """The gates that the schedule causes. Even unverified, it must obey the device's rules."""
+        return self._proof or replay(self.schedule, prove=False)
+
+    @cached_property
+    def stats(self) -> dict[str, Any]:
+        return statistics(self.schedule, backend_for(self.schedule.device), self.verified)
+
+    def to_stim(self, noise: str = "none") -> stim.Circuit:
+        """The lifted circuit. With `noise="device"` it carries the device's noise."""
+        import stim
+
+        return stim.Circuit(self.emit("stim", noise))
+
+    def emit(self, kind: str, noise: str = "none") -> str:
+        """The output of `--emit kind`."""
+        return emitter(kind, self.schedule.device, noise)(self)
+
+
+Emitter = Callable[[Compilation], str]
+
+EMITTERS: dict[str, Emitter] = {
+    "summary": lambda result: summary(result.stats),
+    "schedule": lambda result: str(result.schedule),
+    "json": lambda result: schedule_json(result.schedule),
+    "stim": lambda result: stim_text(result.lifted),
+    "stats": lambda result: json.dumps(result.stats, indent=2) + "\n",
+    "table": lambda result: csv_text(backend_for(result.schedule.device).table(result.schedule)),
+}
+
+
+def emitter(kind: str, device: Device, noise: str = "none") -> Emitter:
+    if noise not in ("none", "device"):
+        raise InputError(f"unknown noise model '{noise}'", suggest(noise, ("none", "device")))
+    if kind == "stim" and noise == "device":
+        from shuttlec.noise import with_device_noise
+
+        return lambda result: stim_text(with_device_noise(result.lifted))
+    reports = backend_for(device).reports()
+    if kind in reports:
+        return lambda result: reports[kind](result.schedule)
+    if kind not in EMITTERS:
+        raise InputError(f"unknown output kind '{kind}'", suggest(kind, [*EMITTERS, *reports]))
+    return EMITTERS[kind]
+
+
+def backend_for(device: Device) -> Backend:
+    return plugins.load("backends", device.kind)
+
+
+def device_for(target: Target, settings: Mapping[str, object] | None = None) -> Device:
+    if isinstance(target, Device):
+        return with_settings(target, settings or {})
+    return load_device(target, settings)
+
+
+def default_pipeline(target: Target = "conveyor") -> Pipeline:
+    """The passes that `compile` runs for a target, to inspect or to extend."""
+    return backend_for(device_for(target)).pipeline()
+
+
+def compile(
+    source: Source,
+    target: Target = "conveyor",
+    params: Mapping[str, int] | None = None,
+    *,
+    settings: Mapping[str, object] | None = None,
+    optimise: int = 1,
+    verify: bool = True,
+    pipeline: Pipeline | None = None,
+) -> Compilation:
+    """Compile a program's file, or a parsed `Program`, to a verified schedule.
+
+    `params` override the program's `param` statements, and `settings` the device's keys.
+    """
+    levels = lower(source, device_for(target, settings), params, optimise, pipeline)
+    return conclude(levels, verify)
+
+
+def lower(
+    source: Source,
+    device: Device,
+    params: Mapping[str, int] | None = None,
+    optimise: int = 1,
+    pipeline: Pipeline | None = None,
+) -> list[Any]:
+    """Every level that a pipeline passes through, the parsed program first."""
+    if optimise not in (0, 1, 2):
+        raise InputError(f"there is no optimisation level {optimise}", "use 0, 1 or 2")
+    program = _read_source(source)
+    context = Context(device, params or {}, optimise, program.file)
+    return [program, *(pipeline or backend_for(device).pipeline()).levels(program, context)]
+
+
+def _read_source(source: Source) -> Program:
+    if isinstance(source, Program):
+        return source
+    if isinstance(source, str) and "\n" in source:
+        raise InputError(
+            "a string is taken as a path, and this one holds several lines",
+            "pass shuttlec.parse(text) to compile source text",
+        )
+    return parse_file(source)
+
+
+def conclude(levels: list[Any], prove: bool) -> Compilation:
+    """Verify the last level against the checks that the backend was given."""
+    schedule = levels[-1]
+    if not isinstance(schedule, Schedule):
+        raise InputError(
+            f"the pipeline ends with a {type(schedule).__name__}, not a schedule",
+            "keep the backend's last pass, and return the level from each pass of your own",
+        )
+    if not prove:
+        return Compilation(schedule)
+    given = [level for level in levels if isinstance(level, CheckProgram)]
+    if given and given[-1] != schedule.checks:
+        raise VerificationError("program", "the schedule carries other checks than it was given")
+    return verify_schedule(schedule)
+
+
+def load_schedule(path: str | os.PathLike[str]) -> Schedule:
+    """Read a schedule that was written with `--emit json`. It is not verified yet."""
+    return schedule_from_document(read_document(Path(path)), os.fspath(path))
+
+
+def verify_schedule(schedule: Schedule | str | os.PathLike[str]) -> Compilation:
+    """Verify a schedule or its file. Raises `VerificationError` for the first step that fails."""
+    if not isinstance(schedule, Schedule):
+        schedule = load_schedule(schedule)
+    return Compilation(schedule, replay(schedule))

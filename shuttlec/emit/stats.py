@@ -1,0 +1,108 @@
+"""The figures of a schedule, as data and as a summary for people."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from shuttlec.backends import Backend
+from shuttlec.ir.schedule import Item, Outcomes, Repeat, Schedule, Step, walk
+
+_LABELS = {
+    "sites": "sites per rail",
+    "travel": "travel (sites)",
+    "hadamard_layers": "Hadamard layers",
+    "cz_layers": "CZ layers",
+    "cz_gates": "CZ gates",
+    "time_ns": "time",
+}
+
+
+def statistics(schedule: Schedule, backend: Backend, verified: bool) -> dict[str, Any]:
+    checks = schedule.checks
+    stats: dict[str, Any] = {
+        "format": "stats/1",
+        "target": schedule.device.kind,
+        "device": schedule.device.name,
+        "verified": verified,
+        "patches": {block.name: block.code for block in checks.blocks},
+        "data_qubits": checks.n,
+        **backend.size(schedule),
+        "rounds": checks.rounds,
+        "steps": sum(times for step, times in walk(schedule.steps) if _is_native(step)),
+        "time_ns": round(schedule.duration(), 3),
+        "detectors": sum(len(layer.detectors) * layer.repeats for layer in checks.layers),
+        "observables": len(checks.observables),
+        "per_round": None,
+    }
+    if found := typical_round(schedule):
+        steps, cyclic, rounds = found
+        costs = {
+            **backend.costs(schedule, steps, cyclic),
+            "steps": len(steps),
+            "time_ns": round(schedule.duration(steps), 3),
+        }
+        stats["per_round"] = {key: _share(value, rounds) for key, value in costs.items()}
+    return stats
+
+
+def _share(value: Any, rounds: int) -> Any:
+    if rounds == 1 or isinstance(value, str):
+        return value
+    return value // rounds if value % rounds == 0 else round(value / rounds, 3)
+
+
+def _is_native(step: Step) -> bool:
+    return not isinstance(step, Outcomes)
+
+
+def typical_round(schedule: Schedule) -> tuple[list[Step], bool, int] | None:
+    """The native steps of the most repeated round, whether they loop, and the rounds they hold."""
+    loops = [item for item in schedule.steps if isinstance(item, Repeat) and _claims([item])]
+    if loops:
+        body = max(loops, key=lambda loop: loop.count).body
+        steps = [step for step, times in walk(body) if _is_native(step) for _ in range(times)]
+        return steps, True, _claims(body)
+
+    kinds = (layer.kind for layer in schedule.checks.layers for _ in range(layer.repeats))
+    since_claim: list[Step] = []
+    for step, _ in walk(schedule.steps):
+        if _is_native(step):
+            since_claim.append(step)
+        elif next(kinds, None) == "round":
+            return since_claim, False, 1
+        else:
+            since_claim = []
+    return None
+
+
+def _claims(items: Sequence[Item]) -> int:
+    return sum(times for step, times in walk(items) if not _is_native(step))
+
+
+def summary(stats: dict[str, Any]) -> str:
+    verdict = "verified" if stats["verified"] else "NOT verified"
+    lines = [f"Schedule for {stats['device']}: {verdict}"]
+    patches = [(f"patch {name}", code) for name, code in stats["patches"].items()]
+    if len(patches) > 8:
+        patches = [*patches[:7], ("more patches", len(patches) - 7)]
+    skipped = ("format", "target", "device", "verified", "patches", "per_round")
+    lines += _rows([*patches, *((key, stats[key]) for key in stats if key not in skipped)])
+    if stats["per_round"]:
+        lines += ["Per round", *_rows(list(stats["per_round"].items()))]
+    return "\n".join(lines) + "\n"
+
+
+def _rows(figures: list[tuple[str, Any]]) -> list[str]:
+    rows = []
+    for key, value in figures:
+        label = key if key.startswith("patch ") else key.removesuffix("_ns").replace("_", " ")
+        shown = time_text(value) if key.endswith("_ns") else value
+        rows.append(f"  {_LABELS.get(key, label):<18} {shown}")
+    return rows
+
+
+def time_text(nanoseconds: float) -> str:
+    units = [("days", 86400e9), ("h", 3600e9), ("s", 1e9), ("ms", 1e6), ("us", 1e3)]
+    unit, size = next((pair for pair in units if nanoseconds >= pair[1]), ("ns", 1.0))
+    return f"{nanoseconds / size:.4g} {unit}"

@@ -1,0 +1,6 @@
+"""The verifier. It reads a schedule and its device, and trusts nothing else."""
+
+from shuttlec.verify.machine import Machine
+from shuttlec.verify.replay import replay
+
+__all__ = ["Machine", "replay"]
