@@ -111,9 +111,11 @@ class Prepare(Node):
 @dataclass(frozen=True)
 class Inject(Node):
     patch: Name
+    state: str = "T"
+    """T for the magic state; X for |+⟩ or Y for |+i⟩, which Stim can follow."""
 
     def __str__(self) -> str:
-        return f"inject {self.patch}"
+        return f"inject {self.patch}" if self.state == "T" else f"inject {self.state} {self.patch}"
 
 
 @dataclass(frozen=True)
@@ -174,13 +176,16 @@ class Repeat(Node):
 
 @dataclass(frozen=True)
 class If(Node):
-    """Runs its body when the XOR of the named results is 1."""
+    """Runs its body when the XOR of the named results is 1, or 0 if `negated`."""
 
     condition: tuple[Name, ...]
     body: tuple[Node, ...]
+    negated: bool = False
+    otherwise: tuple[Node, ...] = ()
 
     def __str__(self) -> str:
-        return _block(f"if {_joined(self.condition, ' ^ ')}", self.body)
+        text = _block(f"if {'not ' * self.negated}{_joined(self.condition, ' ^ ')}", self.body)
+        return _block(f"{text} else", self.otherwise) if self.otherwise else text
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,48 @@
+"""Times whole processes, and prints Markdown tables."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+
+
+def python(code):
+    return [sys.executable, "-c", code]
+
+
+def shuttlec(*arguments):
+    return [sys.executable, "-m", "shuttlec", *map(str, arguments)]
+
+
+def run_once(command):
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    seconds = time.perf_counter() - start
+    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / per_megabyte)
+
+
+def compare(*commands, runs=5):
+    """The best cost of each command. They take turns, so that a busy spell hits them all."""
+    costs = [[run_once(command) for command in commands] for _ in range(runs)]
+    return [min(column) for column in zip(*costs, strict=True)]
+
+
+def print_table(heading, rows):
+    for row in [heading, ["---"] * len(heading), *rows]:
+        print("| " + " | ".join(map(str, row)) + " |")
+    print()
