@@ -1,0 +1,80 @@
+"""`shuttlec estimate`."""
+
+from __future__ import annotations
+
+import json
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from shuttlec import driver, limits
+from shuttlec.cli import options
+from shuttlec.errors import InputError
+from shuttlec.estimate import Question, Workload, estimate, estimator_for
+from shuttlec.passes import Pipeline
+from shuttlec.passes.common import Resolve
+
+
+def command(
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="The program, unless counts are given.")
+    ] = None,
+    target: options.TargetOption = "conveyor",
+    defines: options.Defines = None,
+    settings: options.Settings = None,
+    qubits: Annotated[str | None, typer.Option(metavar="N", help="Logical qubits.")] = None,
+    t_gates: Annotated[str | None, typer.Option(metavar="N", help="T gates, as in 1e8.")] = None,
+    measurements: Annotated[
+        str | None, typer.Option(metavar="N", help="Logical measurements besides those of T gates.")
+    ] = None,
+    error_budget: Annotated[
+        float | None, typer.Option(metavar="P", help="The chance that the whole run may fail.")
+    ] = None,
+    distance: Annotated[
+        int | None, typer.Option(metavar="D", help="Use this distance, whatever the budget.")
+    ] = None,
+    fit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A fit of logical error against distance.")
+    ] = None,
+    factory: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The factory of magic states.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Estimate the distance, spins and run time of a program, or of counts of qubits and gates."""
+    device = driver.device_for(target, options.assignments(settings, "--set"))
+    estimator = estimator_for(device)
+    counts = {"--qubits": qubits, "--t-gates": t_gates, "--measurements": measurements}
+    given = [option for option, text in counts.items() if text is not None]
+    workload = None
+    if file is not None:
+        if given:
+            raise InputError(f"both a program and {given[0]} are given", "leave one of them out")
+        levels = driver.lower(
+            file, device, options.parameters(defines), pipeline=Pipeline((Resolve(),))
+        )
+        workload = Workload.of(levels[-1])
+    elif defines:
+        raise InputError("-D is given without a program", "name its file, or use --distance")
+    elif given:
+        if qubits is None:
+            raise InputError(f"{given[0]} is given without --qubits", "add it, as in --qubits 100")
+        numbers = [_count(option, text or "0") for option, text in counts.items()]
+        workload = Workload(numbers[0], t_gates=numbers[1], measurements=numbers[2])
+    figures = estimate(device, Question(workload, error_budget, distance, fit, factory))
+    options.deliver(json.dumps(figures, indent=2) + "\n" if as_json else estimator.summary(figures))
+
+
+def _count(option: str, text: str) -> int:
+    try:
+        number = Decimal(text)
+        if 0 <= number <= limits.INTEGER and number == int(number):
+            return int(number)
+    except InvalidOperation:
+        pass
+    raise InputError(
+        f"{option} {text[:40]} is not a count",
+        f"give a whole number from 0 to {limits.INTEGER:.0e}, as in 250 or 1e8",
+    )
