@@ -1,0 +1,1 @@
+"""Logical error rates from verified schedules."""
