@@ -5,54 +5,86 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from shuttlec.errors import ShuttlecError
+from shuttlec.errors import InputError, ShuttlecError
 
 COMMANDS = sorted(
     path.stem for path in Path(__file__).parent.glob("[a-z]*.py") if path.stem != "options"
 )
 
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"shuttlec {version('shuttlec')}")
-        raise typer.Exit
+# As a shell reports a process that SIGINT or SIGPIPE ended.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
 
 
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Compile error-corrected quantum programs to verified schedules for spin-qubit devices."""
+class InternalError(ShuttlecError):
+    """A bug in shuttlec or in a plugin."""
+
+    exit_status = 70
+
+
+def as_user_error(error: BaseException) -> ShuttlecError:
+    """Any failure as a short message. With SHUTTLEC_DEBUG set, a bug keeps its traceback."""
+    if isinstance(error, ShuttlecError):
+        return error
+    if isinstance(error, MemoryError):
+        return InputError("out of memory", "use a smaller program, or a machine with more memory")
+    if os.environ.get("SHUTTLEC_DEBUG"):
+        raise error
+    if isinstance(error, RecursionError):
+        return InputError("the input is nested too deeply", "flatten it")
+    if isinstance(error, OSError):
+        file = f"'{error.filename}': " if error.filename else ""
+        remedy = "check the paths, their permissions and the room on the disk"
+        return InputError(f"{file}{error.strerror or error}", remedy)
+    cause = str(error).partition("\n")[0][:200]
+    return InternalError(
+        f"internal error: {type(error).__name__}: {cause}\n"
+        "  remedy: this is a bug; report it with the output of a run with SHUTTLEC_DEBUG=1"
+    )
+
+
+def report(error: BaseException) -> int:
+    """Tell the user why the command ends, and return its exit status."""
+    if isinstance(error, BrokenPipeError):
+        return _PIPE_CLOSED
+    if isinstance(error, KeyboardInterrupt):
+        message, status = "interrupted", _INTERRUPTED
+    else:
+        failure = as_user_error(error)
+        message, status = str(failure), failure.exit_status
+    with suppress(OSError):
+        print(message, file=sys.stderr)
+    return status
 
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command line and return its exit status."""
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback()(_root)
-    # Only the command that is asked for is loaded.
-    for name in [name for name in COMMANDS if name in arguments[:1]] or COMMANDS:
-        app.command(name)(import_module(f"shuttlec.cli.{name}").command)
     try:
-        app(list(arguments), prog_name="shuttlec")
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    except ShuttlecError as error:
-        print(error, file=sys.stderr)
-        return error.exit_status
-    return 0
+        from shuttlec.cli._app import dispatch  # here, so that an early Ctrl-C is caught too
+
+        status = dispatch(arguments)
+        if not status:
+            sys.stdout.flush()
+    except (Exception, KeyboardInterrupt) as error:
+        return report(error)
+    return status
 
 
 def main() -> None:
     # Starting BLAS threads costs more than a small compilation, and nothing here multiplies
     # large matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.exit(run(sys.argv[1:]))
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the caller
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        getattr(sys, name).reconfigure(errors="backslashreplace")
+    status = run(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again at exit, and complain
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(status)

@@ -56,11 +56,17 @@ def parameters(defines: list[str] | None) -> dict[str, int]:
     return {name: whole_number(name, text) for name, text in assignments(defines, "-D").items()}
 
 
-def deliver(text: str, output: Path | None = None) -> None:
-    """Write a result as UTF-8 with `\\n` line ends, whatever the locale."""
+def deliver(content: str | bytes, output: Path | None = None) -> None:
+    """Write a result. Text is UTF-8 with `\\n` line ends, whatever the locale."""
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     if output is not None and str(output) != "-":
-        write_file(output, text)
+        write_file(output, data)
         return
+    if isinstance(content, bytes) and sys.stdout.isatty():
+        raise InputError("this output is binary", "name a file for it with -o")
     sys.stdout.flush()
-    sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+    # Unbuffered, or when a pipe's reader leaves, a write may take only a part.
+    remaining = memoryview(data)
+    while remaining:
+        remaining = remaining[sys.stdout.buffer.write(remaining) :]
     sys.stdout.buffer.flush()
