@@ -12,7 +12,7 @@ from lark.exceptions import UnexpectedCharacters, UnexpectedToken
 
 from shuttlec import limits
 from shuttlec.errors import InputError, Position, located, suggest
-from shuttlec.files.text import read_text
+from shuttlec.files.text import normalise, read_text
 from shuttlec.ir import program as ast
 from shuttlec.plugins import data_folder
 
@@ -33,15 +33,24 @@ _TOKEN_WORDS = {
     "NAME": "a name",
     "INTEGER": "a whole number",
     "STRING": "a quoted string",
+    "_ELSE": "'else'",
     "_END": "the end of the line",
     "$END": "the end of the file",
     "<END-OF-FILE>": "the end of the file",
+}
+_LOOK_ALIKES = {
+    **dict.fromkeys("“”„‘’", '"'),
+    **dict.fromkeys("−–—", "-"),
+    **dict.fromkeys("×·⊗", "*"),
+    "⊕": "^",
 }
 
 
 def parse(text: str, file: str = "<program>") -> ast.Program:
     """Parse source text. `file` names it in messages, and matrix paths are relative to it."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    with located(Position(file)):
+        limits.enforce(len(text), limits.PROGRAM_BYTES, "characters", "fold repeats into loops")
+    text = normalise(text)
     try:
         tree = _grammar().parse(text)
     except (UnexpectedCharacters, UnexpectedToken) as error:
@@ -50,7 +59,7 @@ def parse(text: str, file: str = "<program>") -> ast.Program:
 
 
 def parse_file(path: str | os.PathLike[str]) -> ast.Program:
-    return parse(read_text(Path(path)), os.fspath(path))
+    return parse(read_text(Path(path), limits.PROGRAM_BYTES), os.fspath(path))
 
 
 @cache
@@ -66,6 +75,12 @@ def _syntax_error(
     if isinstance(error, UnexpectedCharacters):
         if error.char in "\"'":
             return InputError("this string is never closed", "add the closing quote", position)
+        if error.char in _LOOK_ALIKES:
+            remedy = f"type a plain {_LOOK_ALIKES[error.char]} in its place"
+            return InputError(f"syntax error: found '{error.char}'", remedy, position)
+        if not error.char.isprintable():
+            cause = f"syntax error: found the invisible character U+{ord(error.char):04X}"
+            return InputError(cause, "delete it, or type the line again", position)
         found, expected = repr(error.char), error.allowed
     else:
         ended = error.token.type in ("_END", "$END")
@@ -74,10 +89,13 @@ def _syntax_error(
         if error.token.type == "$END" and "RBRACE" in expected:
             return InputError("a block is never closed", "add the missing '}'", position)
 
-    words = text.split("\n")[position.line - 1].partition("#")[0].lower().replace("=", " ").split()
+    line = text.split("\n")[position.line - 1].partition("#")[0]
+    words = line.lower().replace("=", " ").split()
     keyword = next((word for word in words if word in _FORMS), None)
     wanted = sorted({_describe_token(name) for name in expected})
-    if keyword:
+    if "//" in line or "/*" in line:
+        remedy = "start a comment with #, and divide with a single /"
+    elif keyword:
         remedy = f"write it as: {_FORMS[keyword]}"
     elif len(words) > 1 and "_MEASURE" in expected:
         remedy = suggest(words[1], ["measure", "readout"])
@@ -135,8 +153,17 @@ class _Builder:
     def _prepare(self, at: Position, _: Token, basis: Token, *patches: ast.Name) -> ast.Node:
         return ast.Prepare(self._letter(basis, "XZ"), patches, position=at)
 
-    def _inject(self, at: Position, _: Token, patch: ast.Name) -> ast.Node:
-        return ast.Inject(patch, position=at)
+    def _inject(self, at: Position, _: Token, first: ast.Name, patch: ast.Name | None) -> ast.Node:
+        if patch is None:
+            return ast.Inject(first, position=at)
+        state = str(first).upper()
+        if state not in ("T", "X", "Y"):
+            raise InputError(
+                f"'{first}' is not a state to inject",
+                "write T, X or Y, or else only one patch",
+                first.position,
+            )
+        return ast.Inject(patch, state, position=at)
 
     def _cycle(self, at: Position, _: Token, rounds: ast.Expression) -> ast.Node:
         return ast.Cycle(rounds, position=at)
@@ -170,8 +197,10 @@ class _Builder:
     def _repeat(self, at: Position, _: Token, count: ast.Expression, body: Any) -> ast.Node:
         return ast.Repeat(count, body, position=at)
 
-    def _conditional(self, at: Position, _: Token, condition: Any, body: Any) -> ast.Node:
-        return ast.If(condition, body, position=at)
+    def _conditional(
+        self, at: Position, _: Token, negation: Token | None, parity: Any, body: Any, other: Any
+    ) -> ast.Node:
+        return ast.If(parity, body, bool(negation), other or (), position=at)
 
     def _observable(self, at: Position, _: Token, results: Any) -> ast.Node:
         return ast.Observable(results, position=at)

@@ -19,6 +19,10 @@ class Context:
     params: Mapping[str, int] = field(default_factory=dict)
     optimise: int = 1
     file: str = "<program>"
+    objective: str = "stops"
+    """What optimisation minimises: stops, travel or error."""
+    distil: int = 0
+    """Levels of 15-to-1 distillation between injecting a magic state and using it."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,11 @@ class Pipeline:
         """The output of each pass in turn."""
         for stage in self.passes:
             level = stage.apply(level, context)
+            if level is None:
+                raise InputError(
+                    f"the pass '{stage.name}' returned nothing",
+                    "return the level from apply, even if it is unchanged",
+                )
             yield level
 
     def through(self, name: str) -> Pipeline:
@@ -59,7 +68,14 @@ class Pipeline:
         return self._splice(self._index(name), 1, new)
 
     def _splice(self, at: int, removed: int, new: Pass) -> Pipeline:
-        return Pipeline((*self.passes[:at], new, *self.passes[at + removed :]))
+        if not isinstance(new, Pass) or not hasattr(new, "name"):
+            raise InputError(
+                f"{new!r} is not a pass", "give an instance of a subclass of Pass that sets `name`"
+            )
+        before, after = self.passes[:at], self.passes[at + removed :]
+        if any(stage.name == new.name for stage in before + after):
+            raise InputError(f"there is a pass '{new.name}' already", "give yours another name")
+        return Pipeline((*before, new, *after))
 
     def _index(self, name: str) -> int:
         if name not in self.names:
