@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from shuttlec import plugins
 from shuttlec.backends import Backend
@@ -18,7 +18,7 @@ from shuttlec.emit.stats import statistics, summary
 from shuttlec.emit.stim_text import stim_text
 from shuttlec.emit.table import csv_text
 from shuttlec.errors import InputError, VerificationError, suggest
-from shuttlec.frontend.parser import parse_file
+from shuttlec.frontend.circuits import Loaded, load_program
 from shuttlec.ir.checks import CheckProgram
 from shuttlec.ir.lifted import Lifted
 from shuttlec.ir.program import Program
@@ -28,9 +28,11 @@ from shuttlec.verify import replay
 
 if TYPE_CHECKING:
     import stim
+    from qiskit import QuantumCircuit
 
-Source = str | os.PathLike[str] | Program
+Source: TypeAlias = "str | os.PathLike[str] | Program | QuantumCircuit"
 Target = str | os.PathLike[str] | Device
+OBJECTIVES = ("stops", "travel", "error")
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,7 @@ def emitter(kind: str, device: Device, noise: str = "none") -> Emitter:
 
 
 def backend_for(device: Device) -> Backend:
-    return plugins.load("backends", device.kind)
+    return plugins.load("backends", device.backend or device.kind)
 
 
 def device_for(target: Target, settings: Mapping[str, object] | None = None) -> Device:
@@ -113,14 +115,20 @@ def compile(
     *,
     settings: Mapping[str, object] | None = None,
     optimise: int = 1,
+    objective: str = "stops",
+    precision: float | None = None,
+    distil: int = 0,
     verify: bool = True,
     pipeline: Pipeline | None = None,
 ) -> Compilation:
-    """Compile a program's file, or a parsed `Program`, to a verified schedule.
+    """Compile a file, a parsed `Program` or a Qiskit circuit to a verified schedule.
 
-    `params` override the program's `param` statements, and `settings` the device's keys.
+    `params` override the program's `param` statements, and `settings` the device's keys. The other
+    arguments are the options of `shuttlec compile`.
     """
-    levels = lower(source, device_for(target, settings), params, optimise, pipeline)
+    program = read_source(source, precision).program
+    device = device_for(target, settings)
+    levels = lower(program, device, params, optimise, pipeline, objective=objective, distil=distil)
     return conclude(levels, verify)
 
 
@@ -130,24 +138,29 @@ def lower(
     params: Mapping[str, int] | None = None,
     optimise: int = 1,
     pipeline: Pipeline | None = None,
+    *,
+    objective: str = "stops",
+    distil: int = 0,
 ) -> list[Any]:
     """Every level that a pipeline passes through, the parsed program first."""
     if optimise not in (0, 1, 2):
         raise InputError(f"there is no optimisation level {optimise}", "use 0, 1 or 2")
-    program = _read_source(source)
-    context = Context(device, params or {}, optimise, program.file)
+    if objective not in OBJECTIVES:
+        raise InputError(f"unknown objective '{objective}'", suggest(objective, OBJECTIVES))
+    if distil not in (0, 1, 2):
+        raise InputError(f"cannot distil {distil} times", "use 0, 1 or 2 levels")
+    program = read_source(source).program
+    context = Context(device, params or {}, optimise, program.file, objective, distil)
     return [program, *(pipeline or backend_for(device).pipeline()).levels(program, context)]
 
 
-def _read_source(source: Source) -> Program:
-    if isinstance(source, Program):
-        return source
+def read_source(source: Source, precision: float | None = None) -> Loaded:
     if isinstance(source, str) and "\n" in source:
         raise InputError(
             "a string is taken as a path, and this one holds several lines",
             "pass shuttlec.parse(text) to compile source text",
         )
-    return parse_file(source)
+    return load_program(source, precision)
 
 
 def conclude(levels: list[Any], prove: bool) -> Compilation:

@@ -13,6 +13,20 @@ from shuttlec.errors import InputError
 from shuttlec.ir.schedule import Schedule
 from shuttlec.passes import Pipeline
 
+Objective = Annotated[
+    str, typer.Option(metavar="|".join(driver.OBJECTIVES), help="What optimisation minimises.")
+]
+Precision = Annotated[
+    float | None,
+    typer.Option(
+        metavar="EPS",
+        help="The error allowed in a whole circuit when angles are approximated (0.001).",
+    ),
+]
+Distil = Annotated[
+    int, typer.Option(metavar="0|1|2", help="Levels of 15-to-1 distillation for each T gate.")
+]
+
 
 def command(
     file: options.ProgramFile,
@@ -20,6 +34,9 @@ def command(
     defines: options.Defines = None,
     settings: options.Settings = None,
     optimise: options.Optimise = 1,
+    objective: Objective = "stops",
+    precision: Precision = None,
+    distil: Distil = 0,
     emit: Annotated[
         str | None,
         typer.Option(metavar="KIND", help=f"What to write: {', '.join(driver.EMITTERS)}."),
@@ -36,7 +53,7 @@ def command(
         ),
     ] = None,
     verify: Annotated[bool, typer.Option(help="Prove the schedule before writing it.")] = True,
-) -> None:
+) -> driver.Compilation | None:
     """Compile a program to a verified schedule."""
     if output is not None and output.resolve() == file.resolve():
         raise InputError("the output would overwrite the program", "choose another name for -o")
@@ -46,13 +63,20 @@ def command(
     shown = Pipeline(()) if print_after in (None, "parse") else pipeline.through(print_after or "")
     only_print = print_after is not None and emit is None
     levels = driver.lower(
-        file, device, options.parameters(defines), optimise, shown if only_print else pipeline
+        driver.read_source(file, precision).program,
+        device,
+        options.parameters(defines),
+        optimise,
+        shown if only_print else pipeline,
+        objective=objective,
+        distil=distil,
     )
     if only_print:
-        if isinstance(levels[-1], Schedule):
-            driver.conclude(levels, verify)
+        result = driver.conclude(levels, verify) if isinstance(levels[-1], Schedule) else None
         options.deliver(str(levels[-1]), output)
-        return
+        return result
     if print_after is not None:
         print(levels[len(shown.passes)], end="", file=sys.stderr)
-    options.deliver(write(driver.conclude(levels, verify)), output)
+    result = driver.conclude(levels, verify)
+    options.deliver(write(result), output)
+    return result

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from shuttlec import limits
+from shuttlec.devices.conveyor_noise import Noise
 from shuttlec.devices.units import Duration, Length, Speed
 from shuttlec.ir.schedule import Device, Section, Step
 from shuttlec.ir.value import Ints, Value, require
@@ -104,6 +105,7 @@ class Conveyor(Device):
     kind: Literal["conveyor"]
     rail: Rail
     durations: Durations
+    noise: Noise
 
     def duration(self, step: Step) -> float:
         if isinstance(step, Shift):

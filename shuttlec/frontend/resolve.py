@@ -119,7 +119,7 @@ class _Resolver:
     def _inject(self, node: ast.Inject, line: int) -> None:
         patch = self._whole_patch(node.patch)
         self._begin(patch, "Z", line)
-        self.body.append(logical.Inject(patch, line=line))
+        self.body.append(logical.Inject(patch, node.state, line=line))
 
     def _begin(self, patch: int, basis: str, line: int) -> None:
         if patch in self._live:  # what it held is read out and thrown away
@@ -167,20 +167,51 @@ class _Resolver:
 
     @_statement.register(ast.If)
     def _if(self, node: ast.If, line: int) -> None:
-        self._refuse_declarations(node.body)
+        self._refuse_declarations(node.body + node.otherwise)
         parities = self._parities(node.condition)
         if len(parities) != 1:
             raise InputError("a condition must be one bit", "pick one, as in r.0")
+        before, arms = self.results, []
+        for body, negated in ((node.body, node.negated), (node.otherwise, not node.negated)):
+            bits = parities[0]
+            if negated:
+                bits = (self._define(bits, True, None, line),)
+            self.results = dict(before)
+            self._conditional_block(bits, body, line)
+            arms.append((bits, self.results))
+
+        # A name holds what the block that ran gave it, else its old value, else 0.
+        self.results = {**arms[0][1], **arms[1][1]}
+        changed = [name for name in self.results if arms[0][1].get(name) != arms[1][1].get(name)]
+        gates = [self._define(bits, False, None, line) for bits, _ in arms if changed]
+        for name in changed:
+            options = [
+                [self._define((bit,), False, gate, line) for bit in results[name]]
+                for gate, (_, results) in zip(gates, arms, strict=True)
+                if name in results
+            ]
+            if len({len(option) for option in options}) > 1:
+                raise InputError(f"'{name}' would change its number of bits", "choose another name")
+            rows = zip(*options, strict=True)
+            self.results[name] = tuple(self._define(row, False, None, line) for row in rows)
+
+    def _conditional_block(self, bits: tuple[int, ...], body: tuple[ast.Node, ...], line: int) -> None:
         outer, live, observables = self.body, set(self._live), len(self.observables)
         self.body = []
-        self.run(node.body)
+        self.run(body)
         if self._live != live or len(self.observables) != observables:
             raise InputError(
                 "a conditional block must leave the same patches live and declare no observable",
                 "move the prepare, readout or observable out of the block",
             )
-        outer.append(logical.If(parities[0], tuple(self.body), line=line))
+        if self.body:
+            outer.append(logical.If(bits, tuple(self.body), line=line))
         self.body = outer
+
+    def _define(self, bits: tuple[int, ...], flip: bool, only_if: int | None, line: int) -> int:
+        self.body.append(logical.Assign(self.bits, bits, flip, only_if, line=line))
+        self.bits += 1
+        return self.bits - 1
 
     @_statement.register(ast.Readout)
     def _readout(self, node: ast.Readout, line: int) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -56,6 +56,9 @@ class Code(Value):
     x_basis: Ints
     """The Pauli, per qubit, in whose eigenbasis every logical X is diagonal."""
     z_basis: Ints
+    surgery_rounds: int = field(default=0, kw_only=True)
+    """The larger distance of a lattice patch whose logical operators lie along its bottom or right
+    edge, which is how long a merge must last. 0 for a code that cannot be merged."""
 
     @property
     def n(self) -> int:

@@ -74,21 +74,22 @@ class PauliTable(Rows):
             return self
         return PauliTable(self.starts, self.qubits + first_qubit, self.paulis, self.signs)
 
-    def product(self, rows: Sequence[int]) -> PauliTable:
-        """The product of some rows, sign included. It must be Hermitian."""
-        factors = self.take(ints(rows))
-        terms: dict[int, int] = {}
-        quarter_turns = 2 * int(factors.signs.sum())
-        for qubit, pauli in zip(factors.qubits.tolist(), factors.paulis.tolist(), strict=True):
-            held = terms.pop(qubit, 0)
-            if held and held != pauli:
-                quarter_turns += 1 if (held, pauli) in ((X, Y), (Y, Z), (Z, X)) else 3
-            if held != pauli:
-                terms[qubit] = held ^ pauli
+    def product(self, rows: Sequence[int] | None = None, quarter_turns: int = 0) -> PauliTable:
+        """i^quarter_turns times some rows, or all, in order. The product must be Hermitian."""
+        factors = self if rows is None else self.take(ints(rows))
+        order = np.argsort(factors.qubits, kind="stable")
+        qubits, paulis = factors.qubits[order], factors.paulis[order]
+        firsts = np.flatnonzero(np.diff(qubits, prepend=-1))
+        totals = np.bitwise_xor.reduceat(paulis, firsts) if len(firsts) else paulis
+        # Each Y is iXZ, and moving a Z past a later X on its qubit costs a sign.
+        z_before = np.cumsum(paulis >> 1) - (paulis >> 1)
+        z_before -= np.repeat(z_before[firsts], np.diff(firsts, append=len(qubits)))
+        quarter_turns += int((paulis == Y).sum() - (totals == Y).sum())
+        quarter_turns += 2 * int((z_before * (paulis & 1)).sum() + factors.signs.sum())
         require(quarter_turns % 2 == 0, "the product is not Hermitian")
-        qubits = ints(list(terms))
+        kept = totals != 0
         sign = ints([quarter_turns // 2 % 2])
-        return PauliTable.from_terms(1, qubits * 0, qubits, ints(list(terms.values())), sign)
+        return PauliTable(ints([0, kept.sum()]), qubits[firsts][kept], totals[kept], sign)
 
     def texts(self) -> list[str]:
         """Rows as Stim writes sparse Pauli strings: `-X0*Z3`."""

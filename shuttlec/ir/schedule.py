@@ -89,6 +89,8 @@ class Device(Section):
     kind: str
     name: str
     description: str = ""
+    backend: str = ""
+    """The installed backend that lowers to this device, if not the one of its kind."""
 
     @abstractmethod
     def duration(self, step: Step) -> float:

@@ -5,13 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from shuttlec.codes.gf2 import Span, to_mask
+from shuttlec.codes.gf2 import Span
 from shuttlec.errors import InputError
 from shuttlec.ir import logical
-from shuttlec.ir.logical import LogicalPauli, LogicalProgram, Observable, bits_of
+from shuttlec.ir.logical import (
+    LogicalPauli,
+    LogicalProgram,
+    Observable,
+    as_pauli,
+    bits_of,
+    quarter_turns,
+)
 
 
 def with_observables(program: LogicalProgram) -> LogicalProgram:
+    """Beyond stabiliser states, only the observables that stabilisers prove constant are kept."""
     state = _Stabilisers(program)
     for operation in program.body:
         state.apply(operation)
@@ -22,15 +30,18 @@ def with_observables(program: LogicalProgram) -> LogicalProgram:
     constant = Span()
     for parity in state.constant:
         constant.add(parity)
-    for bits, line in program.observables:
-        if constant.reduce(to_mask(bits))[0]:
+    proven = []
+    for observable in program.observables:
+        if not constant.reduce(state.parity(observable.bits))[0]:
+            proven.append(observable)
+        elif state.exact:
             raise InputError(
                 "this observable is random even without noise",
                 "XOR results whose parity the preparations fix, or drop all observables to have "
                 "them found",
-                program.position(line),
+                program.position(observable.line),
             )
-    return program
+    return replace(program, observables=tuple(proven))
 
 
 class _Stabilisers:
@@ -38,27 +49,44 @@ class _Stabilisers:
 
     def __init__(self, program: LogicalProgram) -> None:
         self.constant: list[int] = []
+        self.exact = True
+        self._assigned: dict[int, int] = {}
         self._program = program
         self._width = sum(patch.code.k for patch in program.patches)
         self._known = Span()
+
+    def parity(self, bits: tuple[int, ...]) -> int:
+        """An XOR of bits as a mask, with assigned XORs traced back to measurements."""
+        mask = 0
+        for bit in bits:
+            mask ^= self._assigned.get(bit, 1 << bit)
+        return mask
 
     def apply(self, operation: logical.Operation) -> None:
         match operation:
             case logical.Prepare(basis, patches):
                 for patch in patches:
                     for qubit in self._discard(patch):
-                        self._known.add(self._vector(_single(basis, qubit)))
-            case logical.Inject(patch):
-                self._discard(patch)
+                        self._known.add(self._vector(LogicalPauli.single(basis, qubit)))
+            case logical.Inject(patch, state):
+                for qubit in self._discard(patch):
+                    if state != "T":
+                        self._known.add(self._vector(LogicalPauli.single(state, qubit)))
+                self.exact &= state != "T"
+            case logical.Assign(bit, bits, _, None):
+                self._assigned[bit] = self.parity(bits)
+            case logical.Assign():
+                self.exact = False
             case logical.Readout(basis, patch, bits):
                 for qubit, bit in zip(self._program.qubits_of(patch), bits, strict=False):
-                    self._measure(_single(basis, qubit), bit)
+                    self._measure(LogicalPauli.single(basis, qubit), bit)
             case logical.Measure(product, bit):
                 self._measure(product, bit)
             case logical.If(bits, body):
                 for inner in body:
-                    self._maybe(inner, to_mask(bits))
+                    self._maybe(inner, self.parity(bits))
             case logical.Rotate(axis, 8):
+                self.exact = False
                 self._forget(axis)
             case _:
                 for axis in quarter_turns(operation):
@@ -70,6 +98,7 @@ class _Stabilisers:
         if pauli is not None and condition is not None:
             self._multiply(self._clashes(pauli), 0, condition)
             return
+        self.exact &= isinstance(operation, logical.Cycle)
         match operation:
             case logical.If(_, body):
                 for inner in body:
@@ -77,7 +106,7 @@ class _Stabilisers:
             case logical.Prepare(_, patches):
                 for patch in patches:
                     self._discard(patch)
-            case logical.Inject(patch) | logical.Readout(_, patch, _):
+            case logical.Inject(patch) | logical.Readout(_, patch):
                 self._discard(patch)
             case logical.Measure(axis, _) | logical.Rotate(axis, _):
                 self._forget(axis)
@@ -109,8 +138,8 @@ class _Stabilisers:
     def _discard(self, patch: int) -> range:
         qubits = self._program.qubits_of(patch)
         for qubit in qubits:
-            self._forget(_single("X", qubit))
-            self._forget(_single("Z", qubit))
+            self._forget(LogicalPauli.single("X", qubit))
+            self._forget(LogicalPauli.single("Z", qubit))
         return qubits
 
     def _measure(self, pauli: LogicalPauli, bit: int) -> None:
@@ -118,34 +147,3 @@ class _Stabilisers:
         parity = self._known.add(self._vector(pauli), 1 << bit)
         if parity is not None:
             self.constant.append(parity)
-
-
-def _single(basis: str, qubit: int) -> LogicalPauli:
-    return LogicalPauli(x=(basis != "Z") << qubit, z=(basis != "X") << qubit)
-
-
-def as_pauli(operation: logical.Operation) -> LogicalPauli | None:
-    match operation:
-        case logical.Gate("x" | "y" | "z" as name, (qubit,)):
-            return _single(name.upper(), qubit)
-        case logical.Rotate(axis, 2):
-            return axis
-    return None
-
-
-def quarter_turns(operation: logical.Operation) -> list[LogicalPauli]:
-    """The axes P of rotations exp(-iπP/4) that make up a Clifford gate, first to last."""
-    pauli = as_pauli(operation)
-    if pauli is not None:
-        return [pauli, pauli]
-    match operation:
-        case logical.Rotate(axis, 4):
-            return [axis]
-        case logical.Gate("s" | "sdg" as name, (qubit,)):
-            return [LogicalPauli(z=1 << qubit, negative=name == "sdg")]
-        case logical.Gate("h", (qubit,)):
-            return [_single(basis, qubit) for basis in "ZXZ"]
-        case logical.Gate("cnot" | "cz" as name, (control, target)):
-            first, second = _single("Z", control), _single("X" if name == "cnot" else "Z", target)
-            return [first, second, LogicalPauli(second.x, first.z | second.z, negative=True)]
-    return []
