@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Annotated
 
 import typer
@@ -9,6 +10,7 @@ import typer
 from shuttlec import plugins
 from shuttlec.cli import options
 from shuttlec.devices.loading import load_device, target_file
+from shuttlec.errors import InputError
 from shuttlec.files.text import read_text
 
 
@@ -22,5 +24,11 @@ def command(
         load_device(name)
         options.deliver(read_text(target_file(name)))
         return
-    for target in plugins.built_in_targets():
-        options.deliver(f"{target:<10} {load_device(target).description}\n")
+    status = 0
+    for target in plugins.targets():
+        try:
+            options.deliver(f"{target:<10} {load_device(target).description}\n")
+        except InputError as error:  # one broken package hides no other target
+            print(error, file=sys.stderr)
+            status = error.exit_status
+    raise typer.Exit(status)

@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 import os
-import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
-from shuttlec import plugins
+from shuttlec import limits, plugins
+from shuttlec.devices.keys import Key, KeyProblem, nearest_key, respelt, takes_text
 from shuttlec.errors import InputError, Position, located, suggest
-from shuttlec.files.text import read_text
+from shuttlec.files.toml import TomlFile, parse_toml, read_toml
 from shuttlec.ir.schedule import Device
 
+FORMAT = "device/1"
 
-def target_file(target: str | os.PathLike[str]) -> Path:
-    """The device file of a built-in target, or the path given."""
-    names = plugins.built_in_targets()
-    if target in names:
-        return plugins.data_folder("targets") / f"{target}.toml"
-    path = Path(target)
+
+def target_file(target: str | os.PathLike[str], folder: Path = Path()) -> Path:
+    """The device file of an installed target, or else the path given, from `folder`."""
+    named = plugins.target_file(target) if isinstance(target, str) else None
+    path = named or folder / target
     if not path.suffix and not os.path.isfile(path):
+        files = [f"{target}.toml"] * os.path.isfile(f"{path}.toml")
         raise InputError(
             f"unknown target '{target}'",
-            f"name a built-in target or a .toml file; {suggest(str(target), names)}",
+            f"name a target or a .toml file; {suggest(str(target), files or plugins.targets())}",
         )
     return path
 
@@ -34,103 +36,150 @@ def target_file(target: str | os.PathLike[str]) -> Path:
 def load_device(
     target: str | os.PathLike[str], settings: Mapping[str, object] | None = None
 ) -> Device:
-    """A built-in target or a device file, with `settings` (`{"rail.sites": 40}`) applied."""
-    path = target_file(target)
-    text = read_text(path)
-    try:
-        table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        line = re.search(r"line (\d+)", str(error))
-        raise InputError(
-            f"not valid TOML: {error}",
-            "write key = value, with text and quantities in quotes",
-            Position(str(path), int(line[1]) if line else 0),
-        ) from None
-    table.setdefault("name", path.stem)
-    device = validate_device(table, str(path), text)
-    return with_settings(device, settings or {})
+    """A target or a device file, with `settings` (`{"rail.sites": 40}`) applied."""
+    files = _ancestry(target)
+    kinded = next((file for file in files if _own_key(file, "kind") is not None), files[0])
+    with located(kinded.find(("kind",))[1]):
+        device_type = _device_type(kind := _own_key(kinded, "kind"))
+        if (
+            kinded is not files[-1]
+            and str(_own_key(files[-1], "kind")).lower() != str(kind).lower()
+        ):
+            raise InputError(
+                f"a {kind} cannot extend {files[-1].name}", "remove the kind, or extend another"
+            )
+    table: dict[str, Any] = {}
+    for file in reversed(files):
+        own = {k: v for k, v in file.table.items() if k.lower() not in ("extends", "format")}
+        # A name is never inherited: it tells an edited device from the one that it extends.
+        named = {"name": Path(file.name).stem}
+        table = _merged(table, {**named, **_respelt(own, device_type, [file])})
+    return with_settings(_validate(table, device_type, files), settings or {})
+
+
+def _ancestry(target: str | os.PathLike[str]) -> list[TomlFile]:
+    """A device file, the one that it extends, and so on."""
+    files: list[TomlFile] = []
+    seen: set[str] = set()
+    folder, at = Path(), Position()
+    while True:
+        with located(at):
+            limits.enforce(len(files), limits.NESTING, "files that extend others", "merge some")
+            path = target_file(target, folder)
+            if os.path.isfile(path) and os.path.realpath(path) in seen:
+                raise InputError(f"'{target}' ends up extending itself", "extend another file")
+            # Messages hold no path of the installation.
+            installed = path != folder / target
+            files.append(read_toml(path, f"{str(target).lower()}.toml" if installed else str(path)))
+        seen.add(os.path.realpath(path))
+        if _own_key(files[-1], "format") not in (None, FORMAT):
+            raise InputError(
+                "this is not a device file that this release reads",
+                f'it reads format = "{FORMAT}"; a later format needs a later shuttlec',
+                files[-1].find(("format",))[1],
+            )
+        base, at = _own_key(files[-1], "extends"), files[-1].find(("extends",))[1]
+        if base is None:
+            return files
+        if not isinstance(base, str):
+            raise InputError("extends is not a name", 'write it as in: extends = "conveyor"', at)
+        target, folder = base.replace("\\", "/"), path.parent
+
+
+def _own_key(file: TomlFile, key: str) -> object:
+    values = [value for written, value in file.table.items() if written.lower() == key]
+    if len(values) > 1:
+        raise InputError(f"the key '{key}' is given twice", "remove one", file.find((key,))[1])
+    return values[0] if values else None
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    table = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        table[key] = _merged(base[key], value) if both_tables else value
+    return table
 
 
 def with_settings(device: Device, settings: Mapping[str, object]) -> Device:
     """A copy with dotted keys replaced. A string is read as a TOML value where it is one."""
     if not settings:
         return device
-    table = device.model_dump()
-    for key, value in settings.items():
-        *sections, last = key.split(".")
-        inner = table
-        for section in sections:
-            inner = inner.setdefault(section, {})
-            if not isinstance(inner, dict):
-                raise InputError(f"'{section}' holds no keys", f"set '{section}' itself")
-        inner[last] = _setting_value(value)
-    return validate_device(table, "--set")
+    table, source = device.model_dump(), [TomlFile("--set", "", {})]
+    for dotted, given in settings.items():
+        key = tuple(part.strip() for part in dotted.split("."))
+        with located(Position("--set")):
+            limits.enforce(len(key), limits.NESTING, "nesting depth", "check the key")
+            change: Any = _setting_value(given, takes_text(type(device), key))
+        for part in reversed(key):
+            change = {part: change}
+        table = _merged(table, _respelt(change, type(device), source))
+    return _validate(table, type(device), source)
 
 
-def _setting_value(value: object) -> object:
-    if not isinstance(value, str):
+def _setting_value(value: object, is_text: bool) -> object:
+    if hasattr(value, "tolist"):  # a sweep over a NumPy array
+        return value.tolist()
+    if not isinstance(value, str) or "\n" in value:
         return value
+    with suppress(tomllib.TOMLDecodeError):
+        parsed = parse_toml(f"value = {value}")["value"]
+        return value if is_text and not isinstance(parsed, str) else parsed
+    with suppress(ValueError):  # .5 is a number, though not in TOML
+        return value if is_text else float(value)
+    return value
+
+
+def validate_device(table: dict[str, Any], file: str) -> Device:
+    """The device that a saved schedule carries."""
+    source = [TomlFile(file, "", table)]
+    with located(Position(file)):
+        device_type = _device_type(table.get("kind"))
+    return _validate(_respelt(table, device_type, source), device_type, source)
+
+
+def _device_type(kind: object) -> type[Device]:
+    if not isinstance(kind, str):
+        raise InputError(
+            "the device has no kind",
+            'put a line such as extends = "conveyor" or kind = "conveyor" above the first table',
+        )
+    return plugins.load("devices", kind)
+
+
+def _respelt(
+    table: dict[str, Any], device_type: type[Device], files: Sequence[TomlFile]
+) -> dict[str, Any]:
     try:
-        return tomllib.loads(f"value = {value}")["value"]
-    except ValueError:
-        return value
+        return respelt(table, device_type)
+    except KeyProblem as error:
+        raise InputError(error.cause, error.remedy, _place(error.key, files)) from None
 
 
-def validate_device(table: dict[str, Any], file: str, text: str = "") -> Device:
-    with located(Position(file, _line_of(("kind",), text))):
-        if not isinstance(table.get("kind"), str):
-            raise InputError(
-                "the device has no kind", 'add a line such as kind = "conveyor" at the top'
-            )
-        device_type: type[Device] = plugins.load("devices", table["kind"])
+def _place(key: Key, files: Sequence[TomlFile]) -> Position:
+    """The file that comes nearest to setting a key; of equals, the one that overrides."""
+    return max((file.find(key) for file in files), key=lambda found: found[0])[1]
+
+
+def _validate(
+    table: dict[str, Any], device_type: type[Device], files: Sequence[TomlFile]
+) -> Device:
     try:
         return device_type.model_validate(table)
     except ValidationError as error:
         # A misspelt key also leaves one missing; the spelling is the cause.
         problem = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
     path = tuple(map(str, problem["loc"]))
-    key, position = ".".join(path), Position(file, _line_of(path, text))
+    key, given, position = ".".join(path)[:100], problem["input"], _place(path, files)
     if problem["type"] == "extra_forbidden":
-        given = problem["input"]
         inner = f".{next(iter(given))}" if isinstance(given, dict) and given else ""
-        raise InputError(f"unknown key '{key}'", _nearest_key(key + inner, device_type), position)
+        raise InputError(f"unknown key '{key}'", nearest_key(key + inner, device_type), position)
     if problem["type"] == "missing":
         remedy = f"add it; `shuttlec targets {table['kind']}` prints a complete file"
         raise InputError(f"the key '{key}' is missing", remedy, position)
+    if problem["type"] == "model_type":
+        raise InputError(f"'{key}' is a table", nearest_key(f"{key}.", device_type), position)
     remedy = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    cause = f"{key} cannot be {problem['input']!r}" if key else "the device is inconsistent"
-    raise InputError(cause[:200], remedy, position)
-
-
-def _nearest_key(key: str, device_type: type[Device]) -> str:
-    keys = _keys(device_type)
-    moved = [known for known in keys if known.rpartition(".")[2] == key.rpartition(".")[2]]
-    return f"did you mean '{moved[0]}'?" if moved else suggest(key, keys)
-
-
-def _keys(model: type[BaseModel]) -> list[str]:
-    keys = []
-    for name, field in model.model_fields.items():
-        inner = field.annotation
-        if isinstance(inner, type) and issubclass(inner, BaseModel):
-            keys += [f"{name}.{key}" for key in _keys(inner)]
-        else:
-            keys.append(name)
-    return keys
-
-
-def _line_of(path: tuple[str, ...], text: str) -> int:
-    """The line that sets a key, or else the nearest table around it. `tomllib` keeps no lines."""
-    section: tuple[str, ...] = ()
-    best = (0, 0)
-    for number, line in enumerate(text.split("\n"), 1):
-        match = re.match(r"\s*(\[*)([\w.\s\"'-]+)[]=]", line)
-        if not match:
-            continue
-        parts = tuple(part.strip(" \t\"'") for part in match[2].split("."))
-        section = parts if match[1] else section
-        full = parts if match[1] else section + parts
-        shared = min(len(full), len(path))
-        if full[:shared] == path[:shared] and shared > best[0]:
-            best = (shared, number)
-    return best[1]
+    if problem["type"] == "value_error" and isinstance(given, dict):
+        raise InputError(f"{f'[{key}]' if key else 'the device'} is inconsistent", remedy, position)
+    raise InputError(f"{key} cannot be {given!r}"[:200], remedy, position)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-import math
 import re
+import unicodedata
 from decimal import Decimal
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainSerializer
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?)\s*(\S+)\s*")
+_DIGITS = r"[0-9]+(?:_[0-9]+)*"
+_QUANTITY = re.compile(
+    rf"([-+]?(?:{_DIGITS}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{{1,3}})?) ?([^\d\s.,].*)"
+)
 
 
 def quantity(units: dict[str, str]) -> tuple[Any, Any]:
@@ -17,19 +20,39 @@ def quantity(units: dict[str, str]) -> tuple[Any, Any]:
     base = next(iter(units))
 
     def parse(given: object) -> float:
-        match = _QUANTITY.fullmatch(given) if isinstance(given, str) else None
-        unit = match[2].replace("µ", "u").replace("μ", "u") if match else None
-        if not match or unit not in units:
+        text = _plain(given) if isinstance(given, str) and len(given) <= 100 else ""
+        if re.search(r"[0-9],[0-9]", text):
+            raise ValueError("a comma may mean decimals or thousands; write 1.5 or 1500")
+        match = _QUANTITY.fullmatch(text)
+        unit = _unit(match[2].replace(" ", ""), units) if match else None
+        if not match or unit is None:
             raise ValueError(f'give a number and a unit ({", ".join(units)}), as in "10 {base}"')
-        value = float(Decimal(match[1]) * Decimal(units[unit]))
-        if not math.isfinite(value) or abs(value) > 1e30 or 0 < abs(value) < 1e-30:
+        value = Decimal(match[1]) * Decimal(units[unit])
+        if value and not 1e-30 <= float(abs(value)) <= 1e30:
             raise ValueError("give a number of a physical size")
-        return value
+        return float(value)
 
     def show(value: float) -> str:
         return f"{value!r}".removesuffix(".0") + f" {base}"
 
     return BeforeValidator(parse), PlainSerializer(show)
+
+
+def _plain(text: str) -> str:
+    """Either micro sign as u, a typeset minus as a hyphen, and any kind of space as one space."""
+    text = " ".join(unicodedata.normalize("NFC", text).split())
+    return text.translate(str.maketrans("µμΜ−", "uuu-"))
+
+
+def _unit(written: str, units: dict[str, str]) -> str | None:
+    """Case is forgiven, except in the prefix that tells milli from mega."""
+    if written in units:
+        return written
+    alike = [unit for unit in units if unit.lower() == written.lower()]
+    if len(alike) != 1:
+        return None
+    prefixed = alike[0][0] in "mM" and alike[0][1:2].isalpha()
+    return None if prefixed and written[0] != alike[0][0] else alike[0]
 
 
 _TIME = quantity({"ns": "1", "ps": "1e-3", "us": "1e3", "ms": "1e6", "s": "1e9"})
