@@ -105,8 +105,8 @@ class Writer:
         if moving := tuple(convoy for convoy in convoys if len(convoy.cells)):
             self.items.append(native.Shuttle(moving, line=self.line))
 
-    def claim(self, operators: PauliTable) -> None:
-        """The outcomes are the latest readouts, in order."""
+    def claim(self, operators: PauliTable, direct: bool = False) -> None:
+        """The outcomes are the latest readouts, in order: of ancillas, or `direct` of the data."""
         records = np.arange(len(operators), 0, -1)[:, None]
         self.items.append(Outcomes(records, np.flatnonzero(operators.signs), line=self.line))
 
@@ -131,7 +131,7 @@ class Writer:
         (self.reset if run.kind == "prepare" else self.read)(cells)
         self.shuttle(Convoy("r.d", cells), Convoy("vjr", taken))
         if run.kind == "readout":
-            self.claim(operators)
+            self.claim(operators, direct=True)
         else:
             self.hadamard(turned)
             self.claim_prepared(operators)
