@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from shuttlec import plugins
+from shuttlec.errors import UnsupportedError
 from shuttlec.ir.lifted import Lifted, LiftedItem, Loop, Moment, Op
 
 SOURCES = ("shuttle", "gate", "idle", "readout")
@@ -27,7 +28,13 @@ class NoiseModel(ABC):
 
 def with_device_noise(lifted: Lifted, sources: Collection[str] = SOURCES) -> Lifted:
     """The circuit with its device's noise, or with the part of it that comes from `sources`."""
-    model: NoiseModel = plugins.load("noise", lifted.schedule.device.kind)(lifted)
+    kind = lifted.schedule.device.kind
+    if (model_type := plugins.find("noise", kind)) is None:
+        raise UnsupportedError(
+            f"the {kind} target has no noise model",
+            "take its noiseless circuit with --emit stim, and add noise of your own",
+        )
+    model: NoiseModel = model_type(lifted)
 
     def kept(op: Op) -> bool:
         return op.tag not in SOURCES or (op.tag in sources and any(op.args))

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import sinter
     import stim
 
+    from shuttlec.noise.faults import Sectors
+
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
@@ -35,12 +37,18 @@ class Experiment:
 
         return stim.Circuit(self.circuit_text)
 
+    @cached_property
+    def sectors(self) -> Sectors:
+        from shuttlec.noise.faults import Sectors
+
+        return Sectors(self.circuit)
+
 
 class Sampler(ABC):
     """Samples and decodes shots of one experiment.
 
-    It is built once in the process that plans a sweep, so an `InputError` from `__init__` comes
-    before any sampling, and then once in each worker. It need not be picklable.
+    Each worker builds its own, so it need not be picklable. One is built for every point before
+    any is sampled, so `__init__` is the place to raise an `InputError`.
     """
 
     version: ClassVar[int] = 1
