@@ -24,10 +24,11 @@ def command(
         load_device(name)
         options.deliver(read_text(target_file(name)))
         return
-    status = 0
-    for target in plugins.targets():
+    status, targets = 0, plugins.targets()
+    width = max(10, *map(len, targets))
+    for target in targets:
         try:
-            options.deliver(f"{target:<10} {load_device(target).description}\n")
+            options.deliver(f"{target:<{width}} {load_device(target).description}\n")
         except InputError as error:  # one broken package hides no other target
             print(error, file=sys.stderr)
             status = error.exit_status

@@ -38,6 +38,8 @@ def load_device(
 ) -> Device:
     """A target or a device file, with `settings` (`{"rail.sites": 40}`) applied."""
     files = _ancestry(target)
+    if _own_key(files[-1], "kind") is None:
+        _refuse_misspelt_kind(files[-1])
     kinded = next((file for file in files if _own_key(file, "kind") is not None), files[0])
     with located(kinded.find(("kind",))[1]):
         device_type = _device_type(kind := _own_key(kinded, "kind"))
@@ -55,6 +57,15 @@ def load_device(
         named = {"name": Path(file.name).stem}
         table = _merged(table, {**named, **_respelt(own, device_type, [file])})
     return with_settings(_validate(table, device_type, files), settings or {})
+
+
+def _refuse_misspelt_kind(file: TomlFile) -> None:
+    """Without a kind there is no schema, which is what catches every other misspelling."""
+    from difflib import get_close_matches
+
+    for key in file.table:
+        if near := get_close_matches(key.lower()[:100], ("extends", "kind"), cutoff=0.7):
+            raise InputError(f"unknown key '{key}'", suggest(key, near), file.find((key,))[1])
 
 
 def _ancestry(target: str | os.PathLike[str]) -> list[TomlFile]:

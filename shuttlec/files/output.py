@@ -15,7 +15,9 @@ def write_file(path: Path, content: str | bytes) -> None:
         if path.exists() and not path.is_file():
             path.write_bytes(data)  # a pipe or a device cannot be replaced
         else:
-            _replace(path.resolve(), data)
+            _replace(Path(os.path.realpath(path)), data)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise InputError(
             f"cannot write '{path}': {error.strerror}",
@@ -26,9 +28,12 @@ def write_file(path: Path, content: str | bytes) -> None:
 def _replace(path: Path, data: bytes) -> None:
     draft = path.with_name(f".shuttlec-{os.urandom(8).hex()}.tmp")
     try:
-        draft.write_bytes(data)
-        if path.exists():
-            draft.chmod(path.stat().st_mode)
-        draft.replace(path)
+        with draft.open("xb") as stream:
+            if os.path.lexists(path):  # first, so that a private file is never readable
+                draft.chmod(path.stat().st_mode)
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())  # a full disk or quota may show only now
+        os.replace(draft, path)
     finally:
         draft.unlink(missing_ok=True)

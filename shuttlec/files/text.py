@@ -10,7 +10,7 @@ from pathlib import Path
 from shuttlec import limits
 from shuttlec.errors import InputError, Position, located, suggest
 
-_CHUNK = 1 << 24
+_CHUNK = 1 << 20
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -47,7 +47,7 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
             check(os.fstat(stream.fileno()).st_size)
             while chunk := stream.read(_CHUNK):  # a pipe does not tell its size
                 chunks.append(chunk)
-                check(sum(map(len, chunks)))
+                check((len(chunks) - 1) * _CHUNK + len(chunk))
     except OSError as error:
         remedy = "check the path and its permissions"
         if isinstance(error, FileNotFoundError):

@@ -11,7 +11,7 @@ from shuttlec.golden.record import Record
 _CONTEXT = 2
 _MOST_LINES = 6
 _WINDOW = 300
-_WIDTH = 100
+_WIDTH = 140
 _STEP_NUMBER = re.compile(r"^ *[0-9]+(?=  |,)")
 
 
@@ -66,7 +66,7 @@ def _first_changes(old: list[str], new: list[str]) -> list[str]:
             lines += _some("-", before[i:i_end], after[j:j_end], _MOST_LINES)
             lines += _some("+", after[j:j_end], before[i:i_end], _MOST_LINES)
     if len(changes) > 3 or old[start + _WINDOW :] != new[start + _WINDOW :]:
-        lines.append(f"and more; the output had {len(old)} lines and has {len(new)}")
+        lines.append(f"later lines differ too ({len(old)} lines expected, {len(new)} actual)")
     return lines
 
 

@@ -74,7 +74,7 @@ def _skip_headings(lines: list[Line]) -> tuple[int, list[str]]:
     for index, line in enumerate(lines):
         cells = _cells(line.text)
         size = [str(len(lines) - index - 1), str(len(row) if len(row) != 1 else len(row[0]))]
-        states_size = cells == size and not all(map(_is_bits, cells))
+        states_size = cells == size and all(_bit(cell) is None for cell in cells)
         if not (states_size or _numbers_columns(cells, row) or _is_heading(line.text, row)):
             return index, header
         header = cells
@@ -88,7 +88,7 @@ def _numbers_columns(cells: list[str], row: list[str]) -> bool:
     if len(cells) != len(row) or names[:1] not in (["0"], ["1"]):
         return False
     counts = names == [str(int(names[0]) + step) for step in range(len(names))]
-    return counts and ("2" in names or (cells[0] == "" and row[0] != ""))
+    return counts and (len(names) > 2 or (cells[0] == "" and row[0] != ""))
 
 
 def _is_heading(text: str, row: list[str]) -> bool:
@@ -96,10 +96,12 @@ def _is_heading(text: str, row: list[str]) -> bool:
     if not any(map(str.isalpha, text)):
         return not any(map(str.isdigit, text)) and len(words) == 1
     if len(words) == 1:
-        return _bit(words[0]) is None and 2 * sum(map(words[0].count, "01")) <= len(words[0])
-    bits = sum(map(_is_bits, words))
+        word, digits = words[0], sum(map(words[0].count, "01"))
+        like_row = word[0] in "01" or (digits > 0 and [len(word)] == [*map(len, row)])
+        return _bit(word) is None and not like_row and 2 * digits <= len(word)
+    bits = sum(_is_bits(word) or word.lower() in ("nan", "na", "inf") for word in words)
     if len(words) == sum(map(bool, row)):
-        return not bits
+        return 4 * bits <= len(words)
     return bits == 1 or 2 * bits < len(words)
 
 
