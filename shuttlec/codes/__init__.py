@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from shuttlec.codes import general, lattice, products
+from shuttlec.codes import concatenation, general, lattice, products
 from shuttlec.errors import InputError, suggest
 from shuttlec.files.matrices import BinaryMatrix, read_matrix
 from shuttlec.ir.code import Code
@@ -29,6 +29,8 @@ FAMILIES = {
     "xzzx": Family(lattice.xzzx, "ii?", "xzzx(3)"),
     "bitflip": Family(lattice.bitflip, "i", "bitflip(3)"),
     "phaseflip": Family(lattice.phaseflip, "i", "phaseflip(3)"),
+    "fourqubit": Family(concatenation.fourqubit, "", "fourqubit()"),
+    "concat": Family(concatenation.concat, "c+", "concat(phaseflip(3), bitflip(3))"),
     "stabilisers": Family(general.stabilisers, "s+", 'stabilisers("XXXX", "ZZZZ")'),
     "css": Family(general.css, "mm", 'css("hx.csv", "hz.csv")'),
     "repetition": Family(products.repetition, "i", "repetition(4)"),
