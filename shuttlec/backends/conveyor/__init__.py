@@ -8,19 +8,20 @@ from shuttlec.backends import Backend, Cell
 from shuttlec.backends.conveyor.lowering import Lower
 from shuttlec.backends.conveyor.ordering import Order
 from shuttlec.backends.conveyor.placement import Place
+from shuttlec.backends.conveyor.search import Search
 from shuttlec.backends.rounds import with_loop_counts
 from shuttlec.devices import conveyor as native
-from shuttlec.ir.schedule import Outcomes, Schedule, Step, walk
+from shuttlec.ir.schedule import Schedule, Step, is_native, walk
 from shuttlec.ir.value import spans
 from shuttlec.passes import Pipeline
-from shuttlec.passes.common import TO_CHECKS
+from shuttlec.passes.common import to_checks
 
-__all__ = ["BACKEND", "Lower", "Order", "Place"]
+__all__ = ["BACKEND", "Lower", "Order", "Place", "Search"]
 
 
 class ConveyorBackend(Backend):
     def pipeline(self) -> Pipeline:
-        return Pipeline((*TO_CHECKS, Place(), Order(), Lower()))
+        return Pipeline((*to_checks("universal"), Place(), Order(), Search(), Lower()))
 
     def size(self, schedule: Schedule) -> dict[str, Cell]:
         layout = schedule.layout
@@ -56,7 +57,7 @@ class ConveyorBackend(Backend):
         yield "step", "repeats", "operation", "shift", "offset", "duration_ns", "sites", "line"
         offset = 0
         for number, (step, repeats) in enumerate(with_loop_counts(schedule.steps)):
-            if isinstance(step, Outcomes):
+            if not is_native(step):
                 continue
             by = step.by if isinstance(step, native.Shift) else 0
             offset += by

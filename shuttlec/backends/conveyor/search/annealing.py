@@ -1,0 +1,110 @@
+"""Improves a layout node by node, by simulated annealing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from shuttlec.backends.conveyor.search import kernel
+from shuttlec.backends.conveyor.search.goal import OVERRUN, Goal
+from shuttlec.backends.conveyor.search.graph import Graph, span
+from shuttlec.ir.value import Ints, ints
+
+_ALLOWANCES = -np.log((np.arange(1024) + 0.5) / 1024)
+_STAGES = 4
+POWER = 0.5
+
+
+class Heat(NamedTuple):
+    """The first and the last temperature, in stops."""
+
+    hot: float
+    cold: float
+
+
+MELT, POLISH = Heat(0.6, 0.12), Heat(0.25, 0.08)
+
+
+@cache
+def _compiled() -> Callable[..., float]:
+    import numba
+
+    try:
+        return numba.njit(cache=True)(kernel.run)
+    except RuntimeError:  # there is no folder to keep the machine code in
+        return numba.njit(kernel.run)
+
+
+def anneal(
+    graph: Graph,
+    layout: Ints,
+    goal: Goal,
+    random: Random,
+    steps: int,
+    heat: Heat,
+    *,
+    compiled: bool = False,
+    spans: tuple[int, int] | None = None,
+    mirrored: bool = False,
+) -> Ints:
+    """The best layout met in about `steps` moves of one edge.
+
+    With `mirrored`, an offset and its mirror image count as one stop.
+    """
+    sweeps = steps // (4 * graph.edges * _STAGES)
+    data_room, ancilla_room = spans or goal.spans(graph)
+    data, ancillas = np.split(layout, [graph.n])
+    reach = span(graph.offsets(layout)) - 1
+    data_room = max(graph.n, min(data_room, goal.rail - min(reach, goal.rail // 2)))
+    if span(data) > data_room or span(ancillas) > ancilla_room:
+        data, ancillas = np.split(graph.packed(layout), [graph.n])
+    sites = data_room + ancilla_room
+    layout = np.append(_centred(data, data_room), data_room + _centred(ancillas, ancilla_room))
+    if sweeps < 2:
+        return layout
+
+    lanes = sites * goal.lanes(graph)
+    bins = np.arange(2 * sites)
+    if mirrored:
+        offsets = graph.offsets(layout)
+        bins = np.abs(2 * bins - offsets.min() - offsets.max())
+    gains = goal.stop * np.diff(np.arange(graph.edges + 2) ** POWER)
+    prices = np.array([goal.stop, goal.travel, OVERRUN, goal.rail], dtype=np.float64)
+    scale = goal.stop + goal.travel
+    cooling = (heat.cold / heat.hot) ** (1 / (sweeps * _STAGES))
+    best, least = layout, np.inf
+    for stage in range(_STAGES):
+        offsets = graph.offsets(layout)
+        occupant = np.full(sites, -1)
+        occupant[layout] = np.arange(graph.nodes)
+        counts = np.bincount(bins[lanes + offsets], minlength=bins.max() + 1)
+        arrays = [layout, layout, occupant, graph.incident.starts, graph.neighbours.values]
+        arrays += [graph.incident.owners[: graph.edges], lanes[graph.incident.values], bins, counts]
+        arrays += [gains, _tolls(offsets, sites, goal, goal.rail - data_room), _ALLOWANCES, prices]
+        sequences = [array.copy() if compiled else array.tolist() for array in arrays]
+        hot = scale * heat.hot * cooling ** (stage * sweeps)
+        cost = (_compiled() if compiled else kernel.run)(
+            *sequences, graph.n, data_room, sweeps, hot, cooling, random.randrange(1, 2**31 - 1)
+        )
+        layout = ints(sequences[0])
+        if cost < least:
+            best, least = ints(sequences[1]), cost
+    return best
+
+
+def _centred(sites: Ints, room: int) -> Ints:
+    return sites - sites.min() + (room - span(sites)) // 2
+
+
+def _tolls(offsets: Ints, sites: int, goal: Goal, most_reach: int) -> np.ndarray:
+    """A soft wall that presses on the outermost offsets, and a hard one at the rail's ends."""
+    centre, radius = (offsets.max() + offsets.min()) / 2, (span(offsets) - 1) / 2
+    distance = np.abs(np.arange(sites) - centre)
+    width = 0.5 + radius / 8
+    soft = (1 + np.maximum((distance - radius) / width, -8) / 8) ** 8
+    pressure = 2 * goal.travel * width * soft
+    return pressure + (goal.stop + goal.travel) * np.maximum(distance - most_reach / 2, 0)
