@@ -16,10 +16,12 @@ from shuttlec.verify import replay
 
 
 def command(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Saved schedules.")],
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Saved schedules and crossbar protocols.")
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON line per file.")] = False,
 ) -> None:
-    """Verify saved schedules against the device and the checks that they carry."""
+    """Verify saved schedules against the device and the checks that they carry, and protocols."""
     status = 0
     for file in files:
         failure: ShuttlecError | None = None
@@ -39,7 +41,14 @@ def command(
 
 
 def _verify(file: str) -> None:
-    replay(schedule_from_document(read_document(Path(file)), file))
+    document = read_document(Path(file))
+    if document["format"].startswith("crossbar-protocol"):
+        from shuttlec.emit.crossbar_protocol import protocol_from_document
+        from shuttlec.verify.crossbar import verify_protocol
+
+        verify_protocol(protocol_from_document(document, file))
+    else:
+        replay(schedule_from_document(document, file))
 
 
 def _report(file: str, failure: ShuttlecError | None) -> dict[str, Any]:

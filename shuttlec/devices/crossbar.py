@@ -7,7 +7,7 @@ between columns (vertical) or rows (horizontal) j and j + 1. A step holds line v
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -88,6 +88,9 @@ class Esr(Step):
     columns: Literal["odd", "even"]
     gate: str
 
+    def validate(self) -> None:
+        require(self.columns in ("odd", "even"), "the columns are 'odd' or 'even'")
+
     def operands(self) -> str:
         return f"{self.columns} {self.gate}"
 
@@ -132,7 +135,11 @@ class Hop(Sweep):
     """
 
     op = "hop"
-    quarter_turns: Literal[1, 2, 3]
+    quarter_turns: int
+
+    def validate(self) -> None:
+        super().validate()
+        require(self.quarter_turns in (1, 2, 3), "a hop is 1, 2 or 3 quarter turns")
 
     def operands(self) -> str:
         return f"{super().operands()} quarter_turns={self.quarter_turns}"
@@ -153,7 +160,10 @@ class Exchange(Opening):
     """Exchange between the electrons that face each other, for one √SWAP or for two."""
 
     op = "exchange"
-    roots: Literal[1, 2] = 1
+    roots: int = 1
+
+    def validate(self) -> None:
+        require(self.roots in (1, 2), "an exchange lasts for 1 or 2 √SWAPs")
 
     def operands(self) -> str:
         return f"{super().operands()} roots={self.roots}".lstrip()
@@ -163,7 +173,6 @@ class Exchange(Opening):
 class Protocol(Value):
     """A shuttling protocol: a configuration, and shifts and plunger resets."""
 
-    format: ClassVar[str] = "crossbar-protocol/1"
     start: Configuration
     shifts: tuple[Shift, ...]
     expected: tuple[IntTable | None, ...]

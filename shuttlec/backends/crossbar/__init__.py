@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from shuttlec.backends import Backend, Cell
+from shuttlec.backends.crossbar.crosstalk import crosstalk_report
 from shuttlec.backends.crossbar.placement import Place
 from shuttlec.backends.crossbar.routing import Route
+from shuttlec.backends.crossbar.search import find_shifts, synthesise_shifts
 from shuttlec.backends.crossbar.synthesis import Synthesise
 from shuttlec.backends.crossbar.table import elementary_steps, pulse_table
 from shuttlec.devices import crossbar as native
@@ -14,10 +16,13 @@ from shuttlec.ir.schedule import Schedule, Step, walk
 from shuttlec.passes import Pipeline
 from shuttlec.passes.common import TO_CHECKS
 
-__all__ = ["BACKEND", "Place", "Route", "Synthesise"]
+__all__ = ["BACKEND", "Place", "Route", "Synthesise", "find_shifts", "synthesise_shifts"]
 
 
 class CrossbarBackend(Backend):
+    def reports(self) -> Mapping[str, Callable[[Schedule], str]]:
+        return {"crosstalk": crosstalk_report}
+
     def pipeline(self) -> Pipeline:
         return Pipeline((*TO_CHECKS, Place(), Route(), Synthesise()))
 

@@ -54,6 +54,9 @@ class Board:
         self.places = start.electrons.copy()
         self._grid[self.places[:, 0], self.places[:, 1]] = np.arange(len(self.places))
 
+    def at(self, dots: IntTable) -> Ints:
+        return self._grid[dots[:, 0], dots[:, 1]]
+
     def put(self, electrons: Ints, dots: IntTable) -> None:
         self._grid[self.places[electrons, 0], self.places[electrons, 1]] = -1
         self._grid[dots[:, 0], dots[:, 1]] = electrons
@@ -73,7 +76,7 @@ class Board:
     def move(self, electrons: Ints, dots: IntTable, line: int = 0) -> list[Step]:
         """Shifts that take electrons to neighbouring dots."""
         steps: list[Step] = []
-        heading = self._headings(electrons, dots)
+        heading = self.headings(electrons, dots)
 
         def attempt(part: Ints) -> Plan | None:
             return self.plan_shift(electrons[part], heading[part], line)
@@ -159,7 +162,7 @@ class Board:
         if start is None:
             return None
         peak = self._shortest(self._spread(start) + raised)
-        return Plan(start, native.Hop(peak, turns, **pairs.lines, line=line))  # type: ignore[arg-type]
+        return Plan(start, native.Hop(peak, turns, **pairs.lines, line=line))
 
     def _plan_exchange(self, firsts: Ints, heading: IntTable, roots: int, line: int) -> Plan | None:
         pairs = self._along(firsts, heading)
@@ -174,7 +177,7 @@ class Board:
         start = self._start(relations)
         if start is None:
             return None
-        return Plan(start, native.Exchange(roots, **pairs.lines, line=line))  # type: ignore[arg-type]
+        return Plan(start, native.Exchange(roots, **pairs.lines, line=line))
 
     def _plan_readout(self, electrons: Ints, line: int) -> Plan | None:
         pairs = self._along(electrons, ints([[0, 1]]))
@@ -245,7 +248,7 @@ class Board:
         self.plungers = plan.start
         return [native.Plungers(plan.start, line=plan.step.line), plan.step]
 
-    def _headings(self, electrons: Ints, dots: IntTable) -> IntTable:
+    def headings(self, electrons: Ints, dots: IntTable) -> IntTable:
         heading = dots - self.places[electrons]
         return np.where(abs(heading) > 1, -np.sign(heading), heading) if self.periodic else heading
 

@@ -20,7 +20,10 @@ class Placed(Value):
     program: CheckProgram
     layout: Layout
     patches: IntTable
-    """The first column, and the columns and rows of data, of each patch."""
+    """Of each patch: the first column, the columns and rows of data, and 1 if it is *regular*.
+
+    A regular patch has every plaquette inside, kind A on its sides and kind B on top and bottom.
+    """
     owners: Ints
     """The patch of each electron."""
     ancillas: tuple[Ints, ...]

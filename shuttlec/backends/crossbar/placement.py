@@ -28,6 +28,7 @@ class _Patch(NamedTuple):
     corner: Ints
     mirrored: bool
     slant: int
+    regular: bool
 
     def dots(self, coords: IntTable, left: int) -> IntTable:
         x, y = (coords - self.corner).T
@@ -55,14 +56,14 @@ class Place(Pass):
             parts = [(level.check_sets[index], own) for index, own in rows.items() if len(own)]
             patch = _host(level, block, parts, context.file)
             # A gap as wide as the patch is tall gives it plunger lines of its own.
-            left = cols + 2 * patch.height * bool(cols)
+            left = cols + 2 * patch.height * bool(cols) + 2 * (not patch.regular)
             left += (-patch.slant - left) % 4
             cols = left + 2 * patch.width + SPARE_COLUMNS + 1
-            patches.append([left, patch.width, patch.height])
+            patches.append([left, patch.width, patch.height, patch.regular])
             data.append(patch.dots(level.coords[owners == number], left))
-            pairs.append(_a_sites(patch, left))
             for index, own in rows.items():
                 sites[index][own] = patch.dots(level.check_sets[index].coords[own], left)
+            pairs.append(_a_sites(patch, left, [sites[index][own] for index, own in rows.items()]))
 
         height = 2 * max(patch[2] for patch in patches) + 1
         if (
@@ -94,12 +95,14 @@ class Place(Pass):
         )
 
 
-def _a_sites(patch: _Patch, left: int) -> IntTable:
+def _a_sites(patch: _Patch, left: int, checks: list[IntTable]) -> IntTable:
     """By column, then row: the order of a readout. Those without a check read data or a B."""
-    cols, rows = np.divmod(np.arange((patch.width + 1) * (patch.height + 1)), patch.height + 1)
-    needed = (cols < patch.width) | ((rows > 0) & (rows < patch.height))
-    dots = np.stack([2 * rows, left + 2 * cols], axis=1)
-    return dots[needed & ((dots[:, 1] - dots[:, 0]) % 4 == 0)]
+    needed = np.zeros((patch.width + 2, patch.height + 1), dtype=bool)
+    needed[1:-1] = True
+    for rows, cols in (dots.T for dots in checks):
+        needed[(cols - (cols - rows) % 4 - left) // 2 + 1, rows // 2] = True
+    dots = 2 * np.argwhere(needed)[:, ::-1] + ints([0, left - 2])
+    return dots[(dots[:, 1] - dots[:, 0]) % 4 == 0]
 
 
 def _first_qubits(checks: CheckSet, program: CheckProgram, context: Context) -> Ints:
@@ -120,7 +123,7 @@ def _refusal(reason: str, position: Position) -> UnsupportedError:
 def _host(
     program: CheckProgram, block: Block, parts: list[tuple[CheckSet, Ints]], file: str
 ) -> _Patch:
-    """A patch's shape, if the chosen rows of each check set are its rotated lattice."""
+    """A patch's shape, if the chosen rows of each check set are plaquettes of its lattice."""
 
     def require(condition: object, reason: str) -> None:
         if not condition:
@@ -130,7 +133,7 @@ def _host(
     coords = program.coords[block.first_qubit : block.first_qubit + block.qubits]
     corner = coords.min(axis=0) - 1
     width, height = ((coords.max(axis=0) + 1 - corner) // 2).tolist()
-    slant = 0
+    slant, regular = 0, True
     for checks, rows in parts:
         operators = checks.operators.take(rows)
         heaviest = int(operators.sizes.max())
@@ -146,14 +149,10 @@ def _host(
 
         # Kind A is the one that ends on the left and right edges.
         slants, on_side = (sites[:, 0] - sites[:, 1]) % 4, sites[:, 0] % (2 * width) == 0
-        slant = int(slants[on_side][0] if on_side.any() else slants[0] ^ 2)
+        slant = int(slants[np.argmin(sites[:, 0])] if on_side.any() else slants[0] ^ 2)
         is_a = slants == slant
-        require(
-            not np.where(is_a, sites[:, 1] % (2 * height) == 0, on_side).any()
-            and len(qubits) == width * (2 * height - 2) + height * (2 * width - 2),
-            "its checks are not the chequerboard of a rotated rectangle, and shared lines "
-            "treat all plaquettes alike",
-        )
+        regular &= not np.where(is_a, sites[:, 1] % (2 * height) == 0, on_side).any()
+        regular &= len(qubits) == width * (2 * height - 2) + height * (2 * width - 2)
         seen_by_a = np.where(is_a[operators.owners], operators.paulis, X + Z - operators.paulis)
         bases = np.zeros(block.qubits, dtype=np.int64)
         bases[qubits] = seen_by_a
@@ -165,5 +164,6 @@ def _host(
         width * height == block.qubits and ((coords - corner) % 2 == 1).all(),
         "its data qubits do not fill a rectangle",
     )
-    mirrored = bool(slant and width % 2)  # saves the two columns that would move kind A instead
-    return _Patch(width, height, corner, mirrored, 0 if mirrored else slant)
+    # A mirror saves the two columns that would otherwise bring kind A onto its diagonals.
+    mirrored = bool(slant and width % 2 and regular)
+    return _Patch(width, height, corner, mirrored, 0 if mirrored else slant, regular)

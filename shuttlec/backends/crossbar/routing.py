@@ -8,12 +8,15 @@ B. Neither is reset, so a check's outcome is the change in its pair's parity.
   face empty dots; this way they stay at home. Upper qubits come first, so that the two kinds'
   hook errors lie at right angles, each across the logical operator that it could shorten.
 
+A patch with other boundaries moves exactly the spins that it needs, which takes more steps, and
+visits each check's qubits along its diagonals, which is safe whichever way its boundaries lie.
+
 Each CZ leaves a quarter turn on both spins. The router counts them and hops them away.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -30,6 +33,8 @@ from shuttlec.passes import Context, Pass
 
 LEFT = ABOVE = -1
 RIGHT = BELOW = 1
+_ROWS = (ABOVE, LEFT), (ABOVE, RIGHT), (BELOW, LEFT), (BELOW, RIGHT)
+_DIAGONALS = (ABOVE, RIGHT), (BELOW, LEFT), (ABOVE, LEFT), (BELOW, RIGHT)
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,12 @@ class _Gates(NamedTuple):
         return _Gates(*(part[chosen] for part in self))
 
 
+def _by_corner(gates: _Gates, order: Sequence[tuple[int, int]]) -> Iterator[_Gates]:
+    for down, across in order:
+        if (chosen := (gates.down == down) & (gates.across == across)).any():
+            yield gates.where(chosen)
+
+
 class _Reading(NamedTuple):
     """A readout of all pairs: the checks that it finishes, and their pairs' flips."""
 
@@ -81,7 +92,7 @@ class _Router:
         self._placed = placed
         self._n, self._pairs = placed.program.n, placed.pairs
         self._rows, self._homes = placed.layout.electrons.T.copy()
-        self._left, self._width, self._height = placed.patches[placed.owners].T
+        self._left, self._width, self._height, self._regular = placed.patches[placed.owners].T
         self._kind_a = self._n + np.arange(self._pairs)
         self._kind_b = self._kind_a + self._pairs
         self._line = 0
@@ -145,7 +156,12 @@ class _Router:
 
     def _a_cycle(self, gates: _Gates) -> None:
         self._hadamard("odd")
-        for group in self._by_height(gates):
+        regular = self._regular[gates.data] == 1
+        for near in _by_corner(gates.where(~regular), _DIAGONALS):
+            side = int(near.across[0])
+            self._arrange(near.ancillas, side)
+            self._cz(near, near.ancillas, -side)
+        for group in self._by_height(gates.where(regular)):
             for side in (RIGHT, LEFT):
                 near = group.where(group.across == side)
                 if len(near.data):
@@ -177,14 +193,20 @@ class _Router:
     def _b_cycle(self, gates: _Gates) -> None:
         self._arrange(ints(), 0)
         self._hadamard("even")
-        for group in self._by_height(gates):
+        regular = self._regular[gates.data] == 1
+        for near in _by_corner(gates.where(~regular), _DIAGONALS):
+            self._move(near.data, -near.across)
+            self._cz(near, near.data, int(near.across[0]))
+            self._move(near.data, near.across)
+        self._unwind()
+        for group in self._by_height(gates.where(regular)):
             kind_b = self._kind_b[np.isin(self._left[self._kind_b], self._left[group.data])]
-            # Where a B has no checks it would face an empty dot. Two dots on it is safe, as an A is.
+            # A B without a check would face an empty dot. Two dots on, it is as safe as an A.
             spare = kind_b[self._homes[kind_b] >= (self._left + 2 * self._width)[kind_b]]
             self._move(spare, RIGHT)
             self._move(spare, RIGHT)
-            for down, across in ((ABOVE, LEFT), (ABOVE, RIGHT), (BELOW, LEFT), (BELOW, RIGHT)):
-                near = group.where((group.down == down) & (group.across == across))
+            for near in _by_corner(group, _ROWS):
+                across = int(near.across[0])
                 self._move(near.data, -across)
                 if across == LEFT:  # the two choices leave opposite phases on the data
                     self._cz(near, near.data, LEFT)

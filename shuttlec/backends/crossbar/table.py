@@ -64,14 +64,14 @@ def pulse_table(schedule: Schedule) -> Iterator[Sequence[Cell]]:
             barriers: list[Cell] = [1] * (layout.rows + layout.cols - 2)
             for index in opened:
                 barriers[index] = barrier
-            heading: list[Cell] = [len(columns), number, repeats, _name(step)]
+            heading: list[Cell] = [len(columns), number, repeats, step_name(step)]
             columns.append([*heading, *plungers, *barriers, *drives])
         if isinstance(step, native.Plungers | native.Shift):
             levels = new
     return zip(*columns, strict=True)
 
 
-def _name(step: Step) -> str:
+def step_name(step: Step) -> str:
     if isinstance(step, native.Exchange):
         return "sqrt_swap" if step.roots == 1 else "swap"
     return f"hop {90 * step.quarter_turns}" if isinstance(step, native.Hop) else step.op

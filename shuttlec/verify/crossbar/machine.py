@@ -27,7 +27,7 @@ class Touched(NamedTuple):
     idle: Ints
     """The lone spins that stayed put beside an open vertical barrier."""
     levels: IntTable
-    """A row for each of those: its own and the facing dot's level before, then at the sweep's end."""
+    """Per idle spin: its own and the facing dot's level before the sweep, then at its end."""
 
 
 class CrossbarMachine(Machine):
@@ -103,8 +103,9 @@ class CrossbarMachine(Machine):
         return Touched(targets[targets != EMPTY], spins, ints(np.stack(columns, axis=1)))
 
     def state(self) -> list[Ints]:
-        levels = self.grid.levels
-        return [ints(self.grid.electrons), levels[0], levels[:, 0], self.partners, self._turns]
+        electrons, levels = self.grid.electrons.ravel(), self.grid.levels
+        dots = np.flatnonzero(electrons != EMPTY)
+        return [dots, electrons[dots], levels[0], levels[:, 0], self.partners, self._turns]
 
     def describe(self, spin: int) -> str:
         col, row = self.coords[spin]
