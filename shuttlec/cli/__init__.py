@@ -50,7 +50,8 @@ def report(error: BaseException) -> int:
     """Tell the user why the command ends, and return its exit status."""
     if isinstance(error, BrokenPipeError):
         return _PIPE_CLOSED
-    if isinstance(error, KeyboardInterrupt):
+    # Ctrl-C inside compiled code comes out as an ImportError or a SystemError.
+    if any(isinstance(e, KeyboardInterrupt) for e in (error, error.__cause__, error.__context__)):
         message, status = "interrupted", _INTERRUPTED
     else:
         failure = as_user_error(error)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -56,10 +57,17 @@ def parameters(defines: list[str] | None) -> dict[str, int]:
     return {name: whole_number(name, text) for name, text in assignments(defines, "-D").items()}
 
 
+def protect(output: Path | None, *inputs: Path) -> None:
+    """Refuse an output that is one of the inputs, under any name."""
+    for path in inputs:
+        if output and os.path.isfile(output) and os.path.isfile(path) and output.samefile(path):
+            raise InputError(f"the output would overwrite '{path}'", "choose another name for -o")
+
+
 def deliver(content: str | bytes, output: Path | None = None) -> None:
     """Write a result. Text is UTF-8 with `\\n` line ends, whatever the locale."""
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-    if output is not None and str(output) != "-":
+    if output is not None and str(output) not in ("-", "/dev/stdout"):
         write_file(output, data)
         return
     if isinstance(content, bytes) and sys.stdout.isatty():

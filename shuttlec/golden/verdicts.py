@@ -32,6 +32,7 @@ def judge(case: Case, actual: Record | ShuttlecError, update: bool, flag: str) -
     path, expected = case.expected_file, None
     if not path.exists():
         lines = [f"{path.name} is new" if update else f"{path.name} is missing; {flag} writes it"]
+        lines += actual.text.splitlines() if actual.status else []
     else:
         try:
             expected = read_record(path)

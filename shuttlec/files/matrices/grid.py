@@ -121,6 +121,15 @@ class _RowShape:
         with located(body[0].position):
             self.width = len(self.bits(body[0]))
             require_shape(len(body), self.width)
+            if len(cells) > 1 and _names_columns(header):
+                self._require_named_columns(header, cells)
+
+    def _require_named_columns(self, header: list[str], cells: list[str]) -> None:
+        for index, name in enumerate(header):
+            if name and not "".join(cells[index : index + 1]):
+                raise InputError(
+                    f"the column '{name[:40]}' is empty", "write 0 where a zero is meant"
+                )
 
     def bits(self, line: Line) -> str:
         cells = _cells(line.text)
@@ -149,7 +158,7 @@ class _RowShape:
         remedy = "write each entry as 0 or 1, with one kind of separator"
         if not cells[index][0].isdigit():
             remedy += "; start a title or a note with #"
-        elif index == 0 and len(cells) > 1:
+        elif index == 0 and len(cells) > 1 and cells[0].isascii():
             remedy += "; remove a column of row numbers"
         return InputError(f"entry {index + 1} is {cells[index][:40]!r}, not 0 or 1", remedy)
 
@@ -167,8 +176,12 @@ def _heads_labels(header: list[str], cells: list[str]) -> bool:
     """Whether the header's first cell stands over the rows' names: `,q0,q1` or `check,q0,q1`."""
     if len(header) != len(cells) or not cells[0] or len(cells) < 2:
         return False
-    numbered = [name[-1:].isdigit() for name in header]
-    return not header[0] or (len(header) > 2 and not numbered[0] and all(numbered[1:]))
+    return not header[0] or (_names_columns(header) and not header[0][-1].isdigit())
+
+
+def _names_columns(header: list[str]) -> bool:
+    """Whether this is a header such as `q0,q1,q2`, and no title."""
+    return len(header) > 2 and all(name[-1:].isdigit() for name in header[1:])
 
 
 def _is_nested_list(lines: list[Line]) -> bool:
