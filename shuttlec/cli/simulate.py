@@ -11,6 +11,7 @@ import typer
 from shuttlec.cli import _reports, options
 from shuttlec.cli.compile import Objective
 from shuttlec.errors import InputError
+from shuttlec.files.toml import fold_key
 
 
 def command(
@@ -98,6 +99,7 @@ def _lists(given: list[str] | None, option: str) -> dict[str, list[str]]:
     lists: dict[str, list[str]] = {}
     for assignment in given or []:
         for name, text in options.assignments([assignment], option).items():
+            name = fold_key(name) if option == "--set" else name
             lists.setdefault(name, []).extend(_items(text, f"{option} {assignment}"))
     return lists
 

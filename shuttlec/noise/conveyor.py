@@ -2,23 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from shuttlec.devices import conveyor as native
+from shuttlec.devices.conveyor_noise import dephasing
 from shuttlec.ir.lifted import PREPARE_SINGLET, READ_SINGLET, Lifted, Moment, Op
 from shuttlec.noise import NoiseModel
-
-
-def dephasing(device: native.Conveyor, sites: int = 1) -> float:
-    """The chance of a Z error on a spin that is shuttled over `sites` sites."""
-    rail, noise = device.rail, device.noise
-    adiabatic = 2 * noise.coherence_length * rail.pitch / (rail.speed * noise.t2_star) ** 2
-    per_site = adiabatic + noise.valley
-    if per_site >= 0.5:
-        return 0.5 if sites else 0.0
-    return -math.expm1(sites * math.log1p(-2 * per_site)) / 2  # two flips cancel
 
 
 class ConveyorNoise(NoiseModel):

@@ -13,7 +13,7 @@ from shuttlec.noise.faults import Faults, Sectors, error_model, require_decodabl
 _ANY_CHANCE = 0.001
 _SEARCH_STEPS = 3_000_000
 # Trials of the randomised search, times the faults of the model.
-_DECODING_WORK = 600_000
+_DECODING_WORK = 200_000
 
 
 class Distance(NamedTuple):
@@ -82,7 +82,7 @@ def _lightest_decoded(faults: Faults) -> int | None:
     wanted = np.zeros(faults.detector_count + 1, dtype=np.uint8)
     wanted[-1] = 1
     flippable = np.unique(faults.observables.values)
-    trials = max(len(flippable), int(np.clip(_DECODING_WORK // len(faults), 8, 100)))
+    trials = max(len(flippable), int(np.clip(_DECODING_WORK // len(faults), 6, 60)))
     sizes = []
     for trial in range(trials):
         row = logicals[flippable[trial % len(flippable)]].toarray()

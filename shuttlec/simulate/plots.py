@@ -14,6 +14,7 @@ from shuttlec.errors import InputError
 from shuttlec.noise import SOURCES
 from shuttlec.simulate.analysis import Analysis
 from shuttlec.simulate.points import Point, families
+from shuttlec.simulate.rates import Estimate
 
 # What each format would otherwise stamp with the time or the library's version.
 _UNSTAMPED: dict[str, dict[str, None]] = {
@@ -21,7 +22,6 @@ _UNSTAMPED: dict[str, dict[str, None]] = {
     "svg": {"Date": None, "Creator": None},
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
 }
-_RATE = "logical errors per round and logical qubit"
 
 
 def plot_format(path: Path) -> str:
@@ -57,14 +57,17 @@ def plot(analysis: Analysis, kind: str = "png") -> bytes:
 def _curves(analysis: Analysis, name: str, axes: Any) -> None:
     points = [point for point in analysis.whole if point.number(name) is not None]
     fits = {id(point): fit for point, fit in analysis.scalings if name == analysis.distance}
+    # Curves cross at the threshold only when each is taken over its own d rounds.
+    scaled = all((point.number(analysis.distance) or 0) > 0 for point in points)
     for index, group in enumerate(families(points, name)):
         places = [point.number(name) or 0 for point in group]
         fit = next((fits[id(point)] for point in group if id(point) in fits), None)
         colour, label = f"C{index % 10}", _literal(analysis.label(group[0], name))
-        _rates(axes, places, group, colour, label, "" if fit else "-")
+        rates = [p.per_rounds((p.number(analysis.distance) or 1) if scaled else 1) for p in group]
+        _rates(axes, places, rates, colour, label, "" if fit else "-")
         if fit:
             dense = np.linspace(min(places), max(places), 60)
-            axes.plot(dense, [fit.rate(d) / d for d in dense], "--", color=colour, linewidth=1)
+            axes.plot(dense, [fit.rate(d) for d in dense], "--", color=colour, linewidth=1)
     for _, axis, threshold in analysis.thresholds:
         if axis == name:
             axes.axvspan(threshold.value.low, threshold.value.high, color="0.5", alpha=0.3)
@@ -75,27 +78,30 @@ def _curves(analysis: Analysis, name: str, axes: Any) -> None:
         axes.set_xscale("log")
     unit = str(points[0].device.get(name, "")).partition(" ")[2]
     axes.set_xlabel(_literal(f"{name} ({unit})" if unit else name))
+    span = f"{analysis.distance} rounds" if scaled else "round"
+    axes.set_ylabel(_literal(f"logical errors per logical qubit and {span}"))
     if axes.get_legend_handles_labels()[0]:
         axes.legend()
 
 
 def _side_by_side(analysis: Analysis, axes: Any) -> None:
     points = analysis.whole or analysis.ordered
-    _rates(axes, range(len(points)), points, "C0", "", "")
+    _rates(axes, range(len(points)), [point.per_round for point in points], "C0", "", "")
+    axes.set_ylabel("logical errors per logical qubit and round")
     _name_ticks(axes, analysis, points)
 
 
 def _rates(
-    axes: Any, places: Sequence[float], points: Sequence[Point], colour: str, label: str, line: str
+    axes: Any, places: Sequence[float], rates: list[Estimate], colour: str, label: str, line: str
 ) -> None:
     """Error bars, and a downward triangle at the bound where no error was seen."""
     x = np.array(places)
-    value, low, high = np.array([point.per_round for point in points], dtype=np.float64).T
+    value, low, high = np.array(rates, dtype=np.float64).T
     seen = ~np.isnan(value)
     bars = [(value - low)[seen], (high - value)[seen]]
     axes.errorbar(x[seen], value[seen], bars, fmt=f"o{line}", color=colour, label=label, ms=4)
     axes.plot(x[~seen], high[~seen], "v", color=colour, fillstyle="none")
-    axes.set(yscale="log", ylabel=_RATE)
+    axes.set_yscale("log")
 
 
 def _budgets(analysis: Analysis, axes: Any) -> None:

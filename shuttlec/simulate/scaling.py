@@ -17,11 +17,11 @@ import numpy as np
 from pydantic import Field, ValidationError
 
 from shuttlec.devices.conveyor import Conveyor
+from shuttlec.devices.conveyor_noise import dephasing
 from shuttlec.devices.loading import load_device
 from shuttlec.errors import InputError, Position
 from shuttlec.files.text import read_text
 from shuttlec.ir.schedule import Device, Section
-from shuttlec.noise.conveyor import dephasing
 from shuttlec.simulate.points import Point, device_keys, families
 from shuttlec.simulate.suppression import Counts, Floats, misfit, usable
 

@@ -1,0 +1,48 @@
+"""The SpinBus's thresholds and teraquop counts, beside those of Yenilen et al."""
+
+from sampling import arguments, memory, sample
+from timing import print_table
+
+from shuttlec.simulate import Analysis
+
+PROGRAM = memory("surface(d)", "Z")
+THRESHOLDS = [
+    ("cer, no shuttle errors", "0.3675", {"noise.ber": 0, "noise.cer": (33, 35, 37, 39, 41)}),
+    ("ber, depolarising", "about 1.5", {"noise.ber": (120, 130, 140, 150, 160)}),
+    (
+        "ber, dephasing",
+        "about 4.5",
+        {"noise.biased": True, "noise.ber": (390, 430, 470, 510, 550)},
+    ),
+]
+TERAQUOPS = [
+    ("none", {"noise.ber": 0}),
+    ("0.1 %, depolarising", {"noise.ber": 0.001}),
+    ("0.1 %, dephasing", {"noise.ber": 0.001, "noise.biased": True}),
+]
+
+
+def thresholds(given):
+    for name, published, sweep in THRESHOLDS:
+        settings = {"noise.cer": 0.001} | {
+            key: [step / 10_000 for step in value] if isinstance(value, tuple) else value
+            for key, value in sweep.items()
+        }
+        points = sample(given, PROGRAM, "spinbus", [7, 9, 11, 13], settings, 15_000)
+        [(_, _, fit)] = Analysis(points).thresholds
+        percent = fit.value.map(lambda rate: 100 * rate)
+        yield name, f"{percent:.3g}", published, f"{fit.exponent:.2f}", f"{fit.misfit:.1f}"
+
+
+def teraquops(given):
+    for name, shuttling in TERAQUOPS:
+        settings = {"noise.cer": 0.001, **shuttling}
+        points = sample(given, PROGRAM, "spinbus", [5, 7, 9, 11], settings, 600_000, 400)
+        [(_, fit)] = Analysis(points).suppressions
+        yield name, f"{fit.factor:.3g}", f"{fit.teraquop_distance:d}", f"{fit.teraquop_qubits:,}"
+
+
+if __name__ == "__main__":
+    given = arguments(__doc__).parse_args()
+    print_table(["Threshold in", "Here (%)", "Paper (%)", "ν", "Misfit"], thresholds(given))
+    print_table(["Shuttle error", "Λ", "Teraquop distance", "Teraquop qubits"], teraquops(given))

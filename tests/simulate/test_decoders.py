@@ -1,0 +1,110 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+import stim
+from support import EXAMPLES, compile_text, memory
+
+import shuttlec
+from shuttlec.noise import distance
+from shuttlec.noise.distance import circuit_distance
+from shuttlec.noise.faults import Faults, Sectors, error_model
+from shuttlec.simulate import Experiment, collect
+from shuttlec.simulate.decoders import BpOsd, Matching, choose
+
+
+def example(name, **options):
+    return shuttlec.compile(EXAMPLES / f"{name}.shc", **options)
+
+
+def generated(kind, d):
+    return stim.Circuit.generated(kind, distance=d, rounds=d)
+
+
+@pytest.mark.parametrize("code", ["surface(2)", "surface(4)", "surface(5)", "xzzx(3)", "wide(3)"])
+def test_surface_codes_are_matched(code):
+    for basis in "XZ":
+        assert choose(Experiment(compile_text(memory(code, basis)))) == "pymatching"
+
+
+@pytest.mark.parametrize(("name", "shots"), [("steane", 10_000), ("hgp_40_3_4", 1000)])
+def test_other_codes_get_bposd_which_beats_matching_on_them(name, shots):
+    decoders = ["auto", "pymatching"]
+    options = {"shots": shots, "seed": 1, "workers": 1}
+    chosen, matched = collect(EXAMPLES / f"{name}.shc", decoders=decoders, **options)
+    assert chosen.decoder == "bposd" and chosen.errors < matched.errors
+
+
+def test_matching_is_refused_where_faults_are_no_sums_of_edges():
+    with pytest.raises(shuttlec.UnsupportedError, match="--decoder bposd"):
+        Matching(Experiment(example("bicycle_126_28_8", params={"rounds": 1})))
+
+
+@pytest.mark.parametrize("sampler_type", [Matching, BpOsd])
+def test_every_single_fault_is_corrected(sampler_type):
+    sampler = sampler_type(Experiment(compile_text(memory("surface(5)", rounds=2))))
+    events, flips = (
+        np.packbits(matrix.T.toarray(), axis=1, bitorder="little")
+        for matrix in Faults.of(error_model(sampler.circuit)).matrices()
+    )
+    assert flips.any() and np.array_equal(sampler.predict(events), flips)
+
+
+def test_correlated_matching_does_better():
+    plain, correlated = collect(
+        EXAMPLES / "memory.shc",
+        params={"d": 5},
+        settings={"noise.p": 0.004},
+        decoders=["pymatching", "pymatching-correlated"],
+        shots=40_000,
+        seed=1,
+        workers=1,
+    )
+    assert correlated.per_shot.high < plain.per_shot.low
+
+
+def test_a_memory_needs_the_detectors_of_one_basis():
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=5, rounds=5, after_clifford_depolarization=0.01
+    )
+    assert Sectors(circuit).relevant.num_detectors == 12 * 6
+
+
+@pytest.mark.parametrize("d", [3, 4, 7])
+def test_the_distance_of_stims_own_circuits(d):
+    assert circuit_distance(generated("surface_code:rotated_memory_x", d)) == (d, True)
+
+
+@pytest.mark.parametrize(("d", "faults"), [(3, 2), (5, 3)])
+def test_hooks_shorten_stims_colour_code(d, faults):
+    assert circuit_distance(generated("color_code:memory_xyz", d)) == (faults, True)
+
+
+def test_distances_on_the_conveyor():
+    assert circuit_distance(compile_text(memory("surface(5)")).to_stim()) == (5, True)
+    assert circuit_distance(compile_text(memory("bitflip(5)", "X")).to_stim()) == (1, True)
+    random = compile_text("patch q = surface(3)\nprepare Z q\ncycle 1\nm = readout X q\n")
+    assert circuit_distance(random.to_stim()) is None
+
+
+def test_an_unfinished_search_is_not_called_exact(monkeypatch):
+    monkeypatch.setattr(distance, "_SEARCH_STEPS", 5)
+    assert circuit_distance(example("hgp_40_3_4").to_stim()) == (4, False)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_bounds_agree_with_trying_every_set(seed):
+    random = np.random.default_rng(seed)
+    columns = random.random((13, 11)) < 0.3
+    columns[np.arange(13), random.integers(9, size=13)] = True
+    names = np.array([*(f"D{i}" for i in range(9)), "L0", "L1"])
+    model = stim.DetectorErrorModel("\n".join(f"error(0.1) {' '.join(names[c])}" for c in columns))
+    sums = (
+        (size, columns[list(chosen)].sum(axis=0) % 2)
+        for size in range(1, 14)
+        for chosen in combinations(range(13), size)
+    )
+    fewest = next((size for size, total in sums if total[9:].any() and not total[:9].any()), None)
+    assert distance._bounds(model) == (fewest and (fewest, fewest))
+    if fewest:
+        assert distance._exhaust(Faults.of(model), 14) == (fewest, fewest)
