@@ -214,6 +214,8 @@ DOUBLING = "gate g0 a { }" + "".join(f"gate g{n + 1} a {{ g{n} a; g{n} a; }}" fo
         (THREE + "input float theta;\nrz(theta) q[0];", "6", "'theta' has no value"),
         (THREE + "c = measure q;\nif (c + 1 == 2) x q;", "6", r"operator \+"),
         (THREE + "bit s;", "5", "'s' is already declared"),
+        (TWO + "h q;\nif (c = 1) x q;\nh q;", "6", "single equals"),
+        (THREE + "gate g(a) r { rx(sin(a)) r; }\ng(1e999) q[0];", "6", "cannot unroll"),
         (THREE + "int n;", "5", "'int' are not supported"),
         (THREE + "for int i in [0:1000000000] { }", "5", "over the limit"),
         (THREE + "qubit[99999999999] big;", "5", "over the limit"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -31,18 +32,26 @@ class _Statement(NamedTuple):
 def read(text: str, file: str) -> Circuit:
     statements = list(_statements(text, [file]))
     declared, positions = _survey(statements)
-    try:
-        circuit = qasm2.loads(
-            "\n".join(statement.text for statement in statements),
-            include_path=(),
-            custom_instructions=_extra_gates(declared),
-            custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
-        )
-    except (QiskitError, RecursionError) as error:
-        raise _parse_error(str(getattr(error, "message", error)), statements, file) from None
+    gates = _extra_gates(declared)
+    circuit = _parsed(statements, gates)
+    if isinstance(circuit, str):
+        raise _parse_error(circuit, statements, gates)
     if len(positions) != len(circuit.data):
         positions = [Position(file)] * len(circuit.data)
     return Circuit(circuit, list(map(Apply, circuit.data, positions)), file)
+
+
+def _parsed(statements: Sequence[_Statement], gates: list[Any]) -> Any:
+    """The circuit, or the parser's message."""
+    try:
+        return qasm2.loads(
+            "\n".join(statement.text for statement in statements),
+            include_path=(),
+            custom_instructions=gates,
+            custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
+        )
+    except (QiskitError, RecursionError) as error:
+        return str(getattr(error, "message", error))
 
 
 def _statements(text: str, chain: list[str]) -> Iterator[_Statement]:
@@ -71,8 +80,8 @@ def _survey(statements: Sequence[_Statement]) -> tuple[dict[str, str], list[Posi
     bits = 0
     for text, position in statements:
         with located(position):
-            for number in re.findall(r"(?:\[|==|OPENQASM)\s*([0-9]{19,})\s*[]]", text):
-                limits.enforce(int(number[:30]), limits.INTEGER, "an index", "use a smaller one")
+            for number in re.findall(r"(?:\[\s*|^OPENQASM\s*2\.)([0-9]{19,})", text):
+                limits.enforce(int(number[:30]), limits.INTEGER, "a number", "use a smaller one")
             if declaration := _DECLARATION.match(text):
                 kind, name, size = declaration.groups()
                 declared[name] = kind
@@ -99,9 +108,8 @@ def _extra_gates(declared: dict[str, str]) -> list[Any]:
     return gates
 
 
-def _parse_error(message: str, statements: Sequence[_Statement], file: str) -> InputError:
+def _parse_error(message: str, statements: Sequence[_Statement], gates: list[Any]) -> InputError:
     place = re.match(r"<input>:(\d+),(\d+): ", message)
-    position = Position(file)
     if place:
         message = message[place.end() :]
         lines = [
@@ -110,6 +118,13 @@ def _parse_error(message: str, statements: Sequence[_Statement], file: str) -> I
             for offset in range(text.count("\n") + 1)
         ]
         position = lines[min(int(place[1]), len(lines)) - 1]
+    else:  # the first statement with which the file fails
+        first = bisect_left(
+            range(1, len(statements)),
+            True,
+            key=lambda count: isinstance(_parsed(statements[:count], gates), str),
+        )
+        position = statements[first].position
     remedy = "correct it to valid OpenQASM 2"
     if "not defined" in message:
         remedy = 'declare it before this line; the standard gates need: include "qelib1.inc";'

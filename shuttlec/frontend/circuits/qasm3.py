@@ -51,7 +51,7 @@ _REFUSALS = {
     ),
 }
 # The importer lets these through for a program that parses but makes no sense.
-_NONSENSE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, QiskitError)
+_NONSENSE = (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
 
 
 def read(text: str, file: str) -> Circuit:
@@ -126,7 +126,7 @@ class _Importer(ConvertVisitor):  # type: ignore[misc]
                 raise UnsupportedError(f"{what} is not supported", remedy)
             try:
                 super().visit(node, context)
-            except (ConversionError, *_NONSENSE) as error:
+            except (ConversionError, QiskitError, *_NONSENSE) as error:
                 raise _conversion_error(error) from None
             self._count(1)
             if not self._in_gate:

@@ -241,7 +241,7 @@ def _definition(operation: Any) -> Any:
     try:
         definition = getattr(operation, "definition", None)
         definition = _synthesised(operation) if definition is None else definition
-    except (QiskitError, ArithmeticError, TypeError, ValueError) as error:
+    except (QiskitError, ArithmeticError, RuntimeError, TypeError, ValueError) as error:
         definition, reason = None, str(getattr(error, "message", error))[:200]
     if definition is None:
         raise UnsupportedError(
