@@ -6,15 +6,28 @@ from timing import print_table
 from shuttlec.simulate import Analysis
 
 PROGRAM = memory("surface(d)", "Z")
-THRESHOLDS = [
-    ("cer, no shuttle errors", "0.3675", {"noise.ber": 0, "noise.cer": (33, 35, 37, 39, 41)}),
-    ("ber, depolarising", "about 1.5", {"noise.ber": (120, 130, 140, 150, 160)}),
-    (
-        "ber, dephasing",
-        "about 4.5",
-        {"noise.biased": True, "noise.ber": (390, 430, 470, 510, 550)},
+# name: the paper's threshold, the settings, and the shots of a point
+THRESHOLDS = {
+    "cer, no shuttle errors": (
+        "0.3675",
+        {"noise.ber": 0, "noise.cer": [0.0033, 0.0035, 0.0037, 0.0039, 0.0041]},
+        15_000,
     ),
-]
+    "ber, depolarising": (
+        "about 1.5",
+        {"noise.cer": 0.001, "noise.ber": [0.012, 0.013, 0.014, 0.015, 0.016]},
+        15_000,
+    ),
+    "ber, dephasing": (
+        "about 4.5",
+        {
+            "noise.cer": 0.001,
+            "noise.biased": True,
+            "noise.ber": [0.031, 0.039, 0.047, 0.055, 0.063],
+        },
+        40_000,
+    ),
+}
 TERAQUOPS = [
     ("none", {"noise.ber": 0}),
     ("0.1 %, depolarising", {"noise.ber": 0.001}),
@@ -23,12 +36,8 @@ TERAQUOPS = [
 
 
 def thresholds(given):
-    for name, published, sweep in THRESHOLDS:
-        settings = {"noise.cer": 0.001} | {
-            key: [step / 10_000 for step in value] if isinstance(value, tuple) else value
-            for key, value in sweep.items()
-        }
-        points = sample(given, PROGRAM, "spinbus", [7, 9, 11, 13], settings, 15_000)
+    for name, (published, settings, shots) in THRESHOLDS.items():
+        points = sample(given, PROGRAM, "spinbus", [7, 9, 11, 13], settings, shots)
         [(_, _, fit)] = Analysis(points).thresholds
         percent = fit.value.map(lambda rate: 100 * rate)
         yield name, f"{percent:.3g}", published, f"{fit.exponent:.2f}", f"{fit.misfit:.1f}"

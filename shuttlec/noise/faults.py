@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from shuttlec.errors import UnsupportedError
 from shuttlec.ir.ragged import Ragged, starts_of
-from shuttlec.ir.value import Bools, Ints, Value, ints
+from shuttlec.ir.value import Bools, Value, ints
 
 MOST_DETECTORS = 2_000_000
 """Decoders unroll loops, and a matching graph of this size already takes several gigabytes."""
@@ -83,7 +83,7 @@ class Sectors:
         rows, size = faults.detectors, faults.detector_count
         firsts = rows.values[rows.starts[rows.owners]]
         links = csr_matrix((np.ones(len(firsts)), (firsts, rows.values)), (size, size))
-        self._labels: Ints = connected_components(links, directed=False)[1]
+        self._labels = connected_components(links, directed=False)[1]
         harmful = self._labels[firsts[faults.observables.sizes[rows.owners] > 0]]
         self._relevant: Bools = np.isin(self._labels, harmful)
         self.only_edges = not self._relevant[firsts[rows.sizes[rows.owners] > 2]].any()

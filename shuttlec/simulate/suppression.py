@@ -109,4 +109,8 @@ def _qubits_at(reach: Estimate, distances: Floats, qubits: Floats) -> Estimate:
     """Extend the simulated sizes: by a quadratic, or with only two of them as a·d² + b."""
     powers = np.array([2, 1, 0] if len(set(distances)) > 2 else [2, 0])
     terms = np.linalg.lstsq(distances[:, None] ** powers, qubits)[0]
-    return reach.map(lambda d: round(float(terms @ d**powers)))
+
+    def size(distance: float) -> int:
+        return round(float(terms @ distance**powers))
+
+    return reach.map(size)

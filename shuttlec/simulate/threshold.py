@@ -55,7 +55,7 @@ def fit_threshold(points: Sequence[Point], axis: str, distance: str = "d") -> Th
 
     fit = least_squares(residuals, [0.0, 1.5], bounds=([-1, 0.2], [1, 10]))
     threshold, quality = crossing + width * fit.x[0], misfit(fit.fun, 5)
-    information = fit.jac.T @ fit.jac
+    information = np.asarray(fit.jac).T @ np.asarray(fit.jac)
     if not min(nearest) <= threshold <= max(nearest) or np.linalg.cond(information) > 1e12:
         return None
     spread = np.sqrt(np.diag(np.linalg.inv(information)) * max(quality, 1))
