@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from shuttlec.passes import Context as Context
     from shuttlec.passes import Pass as Pass
     from shuttlec.passes import Pipeline as Pipeline
+    from shuttlec.run import sample as sample
 
 _HOMES = {
     "Compilation": "driver",
@@ -42,6 +43,7 @@ _HOMES = {
     "load_schedule": "driver",
     "parse": "frontend.parser",
     "parse_file": "frontend.parser",
+    "sample": "run",
     "verify_schedule": "driver",
 }
 __all__ = list(_HOMES)

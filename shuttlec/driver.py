@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,12 +13,11 @@ from shuttlec import plugins
 from shuttlec.backends import Backend
 from shuttlec.devices.loading import load_device, with_settings
 from shuttlec.emit.schedule_json import read_document, schedule_from_document, schedule_json
-from shuttlec.emit.stats import statistics, summary
+from shuttlec.emit.stats import statistics, stats_json, summary
 from shuttlec.emit.stim_text import stim_text
 from shuttlec.emit.table import csv_text
 from shuttlec.errors import InputError, VerificationError, suggest
 from shuttlec.frontend.circuits import Loaded, load_program
-from shuttlec.ir.checks import CheckProgram
 from shuttlec.ir.lifted import Lifted
 from shuttlec.ir.program import Program
 from shuttlec.ir.schedule import Device, Schedule
@@ -29,6 +27,8 @@ from shuttlec.verify import replay
 if TYPE_CHECKING:
     import stim
     from qiskit import QuantumCircuit
+
+    from shuttlec.noise.distance import Distance
 
 Source: TypeAlias = "str | os.PathLike[str] | Program | QuantumCircuit"
 Target = str | os.PathLike[str] | Device
@@ -55,6 +55,13 @@ class Compilation:
     def stats(self) -> dict[str, Any]:
         return statistics(self.schedule, backend_for(self.schedule.device), self.verified)
 
+    @cached_property
+    def circuit_distance(self) -> Distance | None:
+        """The fewest faults that make a logical error unseen: `.faults`, and whether `.exact`."""
+        from shuttlec.noise.distance import circuit_distance
+
+        return circuit_distance(self.to_stim())
+
     def to_stim(self, noise: str = "none") -> stim.Circuit:
         """The lifted circuit. With `noise="device"` it carries the device's noise."""
         import stim
@@ -68,12 +75,13 @@ class Compilation:
 
 Emitter = Callable[[Compilation], str]
 
+STATS_WRITERS = {"summary": summary, "stats": stats_json}
 EMITTERS: dict[str, Emitter] = {
     "summary": lambda result: summary(result.stats),
     "schedule": lambda result: str(result.schedule),
     "json": lambda result: schedule_json(result.schedule),
     "stim": lambda result: stim_text(result.lifted),
-    "stats": lambda result: json.dumps(result.stats, indent=2) + "\n",
+    "stats": lambda result: stats_json(result.stats),
     "table": lambda result: csv_text(backend_for(result.schedule.device).table(result.schedule)),
 }
 
@@ -91,6 +99,19 @@ def emitter(kind: str, device: Device, noise: str = "none") -> Emitter:
     if kind not in EMITTERS:
         raise InputError(f"unknown output kind '{kind}'", suggest(kind, [*EMITTERS, *reports]))
     return EMITTERS[kind]
+
+
+def distance_emitter(kind: str) -> Emitter:
+    """The summary or the stats, with the circuit distance."""
+    if kind not in STATS_WRITERS:
+        raise InputError("--distance goes with the summary or --emit stats", "leave it out")
+
+    def emit(result: Compilation) -> str:
+        faults, exact = result.circuit_distance or (None, None)
+        found = {"circuit_distance": faults, "circuit_distance_exact": exact}
+        return STATS_WRITERS[kind](result.stats | found)
+
+    return emit
 
 
 def backend_for(device: Device) -> Backend:
@@ -173,9 +194,10 @@ def conclude(levels: list[Any], prove: bool) -> Compilation:
         )
     if not prove:
         return Compilation(schedule)
-    given = [level for level in levels if isinstance(level, CheckProgram)]
-    if given and given[-1] != schedule.checks:
-        raise VerificationError("program", "the schedule carries other checks than it was given")
+    for carried in (schedule.checks, schedule.layout):
+        given = [level for level in levels if type(level) is type(carried)]
+        if given and given[-1] != carried:
+            raise VerificationError("program", "the schedule carries another program than its own")
     return verify_schedule(schedule)
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from shuttlec.ir.checks import CheckProgram
-from shuttlec.ir.schedule import Item, Repeat, Step
+from shuttlec.ir.checks import CheckProgram, Layer
+from shuttlec.ir.schedule import Branch, Item, Repeat, Step
 
 
 class Run(NamedTuple):
@@ -16,6 +16,8 @@ class Run(NamedTuple):
     checks: int
     repeats: int
     line: int
+    layer: Layer
+    """The first of them."""
 
 
 def runs_of(program: CheckProgram) -> list[Run]:
@@ -24,13 +26,14 @@ def runs_of(program: CheckProgram) -> list[Run]:
         if layer.kind == "round" and runs and runs[-1][:2] == ("round", layer.checks):
             runs[-1] = runs[-1]._replace(repeats=runs[-1].repeats + layer.repeats)
         else:
-            runs.append(Run(layer.kind, layer.checks, layer.repeats, layer.line))
+            runs.append(Run(layer.kind, layer.checks, layer.repeats, layer.line, layer))
     return runs
 
 
 def opening_preparations(runs: Sequence[Run]) -> int:
     """How many runs at the start are preparations, which find their spins fresh."""
-    return next((index for index, run in enumerate(runs) if run.kind != "prepare"), len(runs))
+    later = (index for index, run in enumerate(runs) if run.kind != "prepare" or run.layer.magic)
+    return next(later, len(runs))
 
 
 def with_loop_counts(items: Sequence[Item], loops: str = "") -> Iterator[tuple[Step, str]]:
@@ -40,3 +43,6 @@ def with_loop_counts(items: Sequence[Item], loops: str = "") -> Iterator[tuple[S
             yield from with_loop_counts(item.body, f"{loops} x {item.count}".removeprefix(" x "))
         else:
             yield item, loops or "1"
+            if isinstance(item, Branch):
+                yield from with_loop_counts(item.then, f"if b{item.bit}")
+                yield from with_loop_counts(item.otherwise, f"if not b{item.bit}")

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from shuttlec import driver
 from shuttlec.cli import options
-from shuttlec.errors import InputError
 from shuttlec.ir.schedule import Schedule
 from shuttlec.passes import Pipeline
 
@@ -52,13 +52,16 @@ def command(
             help="Print the level after a pass and stop; with --emit, print it to standard error.",
         ),
     ] = None,
+    distance: Annotated[
+        bool, typer.Option("--distance", help="Add the circuit distance to the summary or stats.")
+    ] = False,
     verify: Annotated[bool, typer.Option(help="Prove the schedule before writing it.")] = True,
 ) -> driver.Compilation | None:
     """Compile a program to a verified schedule."""
-    if output is not None and output.resolve() == file.resolve():
-        raise InputError("the output would overwrite the program", "choose another name for -o")
+    options.protect(output, file, Path(target))
     device = driver.device_for(target, options.assignments(settings, "--set"))
     write = driver.emitter(emit or "summary", device, noise)
+    write = driver.distance_emitter(emit or "summary") if distance else write
     pipeline = driver.backend_for(device).pipeline()
     shown = Pipeline(()) if print_after in (None, "parse") else pipeline.through(print_after or "")
     only_print = print_after is not None and emit is None

@@ -52,7 +52,7 @@ class Hadamard(Step):
 
 @dataclass(frozen=True, eq=False)
 class Phase(Step):
-    """A phase gate (S, S_DAG or Z) on the data spins that now stand at `sites`."""
+    """A phase gate (S, S_DAG, Z or T) on the data spins that now stand at `sites`."""
 
     op = "phase"
     gate: str

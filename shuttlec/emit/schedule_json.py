@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,7 +17,7 @@ from shuttlec.devices.loading import validate_device
 from shuttlec.errors import InputError, Position, located, suggest
 from shuttlec.files.text import read_text
 from shuttlec.ir.checks import CheckProgram
-from shuttlec.ir.schedule import Item, Outcomes, Repeat, Schedule, Step
+from shuttlec.ir.schedule import Branch, Item, Outcomes, Repeat, Schedule, Step
 from shuttlec.ir.value import Value
 
 FORMAT = "schedule/1"
@@ -139,6 +139,8 @@ def _read_items(
             ):
                 raise InputError(f"{place}: a repeat has a body and a count of 1 or more", _REMEDY)
             items.append(Repeat(count, body))
+        elif op == Branch.op:
+            items.append(_read_branch(content, step_types, place, depth))
         elif op in step_types:
             items.append(_read(step_types[op], content, place))
         else:
@@ -146,3 +148,15 @@ def _read_items(
                 f"{place}: unknown step '{op[:40]}'", suggest(op, [*step_types, "repeat"])
             )
     return tuple(items)
+
+
+def _read_branch(
+    content: dict[str, Any], step_types: dict[str, type[Step]], place: str, depth: int
+) -> Branch:
+    arms = {}
+    for arm in ("then", "otherwise"):
+        items = _read_items(content.get(arm), step_types, f"{place}.{arm}", depth + 1)
+        arms[arm] = tuple(item for item in items if isinstance(item, Step))
+        if len(arms[arm]) < len(items):
+            raise InputError(f"{place}.{arm}: an arm cannot hold a loop", _REMEDY)
+    return replace(_read(Branch, {**content, "then": [], "otherwise": []}, place), **arms)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
 from shuttlec.backends import Backend
-from shuttlec.ir.schedule import Item, Outcomes, Repeat, Schedule, Step, walk
+from shuttlec.ir.schedule import Branch, Item, Outcomes, Repeat, Schedule, Step, is_native, walk
 
 _LABELS = {
     "sites": "sites per rail",
@@ -20,6 +21,8 @@ _LABELS = {
 
 def statistics(schedule: Schedule, backend: Backend, verified: bool) -> dict[str, Any]:
     checks = schedule.checks
+    claims = [(step, times) for step, times in walk(schedule.steps) if isinstance(step, Outcomes)]
+    flags = sum(len(claim.flags) * times for claim, times in claims)
     stats: dict[str, Any] = {
         "format": "stats/1",
         "target": schedule.device.kind,
@@ -29,9 +32,9 @@ def statistics(schedule: Schedule, backend: Backend, verified: bool) -> dict[str
         "data_qubits": checks.n,
         **backend.size(schedule),
         "rounds": checks.rounds,
-        "steps": sum(times for step, times in walk(schedule.steps) if _is_native(step)),
+        "steps": sum(times for step, times in walk(schedule.steps) if is_native(step)),
         "time_ns": round(schedule.duration(), 3),
-        "detectors": sum(len(layer.detectors) * layer.repeats for layer in checks.layers),
+        "detectors": sum(len(layer.detectors) * layer.repeats for layer in checks.layers) + flags,
         "observables": len(checks.observables),
         "per_round": None,
     }
@@ -52,22 +55,20 @@ def _share(value: Any, rounds: int) -> Any:
     return value // rounds if value % rounds == 0 else round(value / rounds, 3)
 
 
-def _is_native(step: Step) -> bool:
-    return not isinstance(step, Outcomes)
-
-
 def typical_round(schedule: Schedule) -> tuple[list[Step], bool, int] | None:
     """The native steps of the most repeated round, whether they loop, and the rounds they hold."""
     loops = [item for item in schedule.steps if isinstance(item, Repeat) and _claims([item])]
     if loops:
         body = max(loops, key=lambda loop: loop.count).body
-        steps = [step for step, times in walk(body) if _is_native(step) for _ in range(times)]
+        steps = [step for step, times in walk(body) if is_native(step) for _ in range(times)]
         return steps, True, _claims(body)
 
     kinds = (layer.kind for layer in schedule.checks.layers for _ in range(layer.repeats))
     since_claim: list[Step] = []
-    for step, _ in walk(schedule.steps):
-        if _is_native(step):
+    for step, times in walk(schedule.steps):
+        if not times or isinstance(step, Branch):
+            continue
+        if is_native(step):
             since_claim.append(step)
         elif next(kinds, None) == "round":
             return since_claim, False, 1
@@ -77,10 +78,19 @@ def typical_round(schedule: Schedule) -> tuple[list[Step], bool, int] | None:
 
 
 def _claims(items: Sequence[Item]) -> int:
-    return sum(times for step, times in walk(items) if not _is_native(step))
+    return sum(times for step, times in walk(items) if isinstance(step, Outcomes))
+
+
+def stats_json(stats: dict[str, Any]) -> str:
+    return json.dumps(stats, indent=2) + "\n"
 
 
 def summary(stats: dict[str, Any]) -> str:
+    stats = dict(stats)
+    if "circuit_distance" in stats:
+        faults, exact = stats["circuit_distance"], stats.pop("circuit_distance_exact")
+        bound = "exact" if exact else "upper bound"
+        stats["circuit_distance"] = "none" if faults is None else f"{faults} ({bound})"
     verdict = "verified" if stats["verified"] else "NOT verified"
     lines = [f"Schedule for {stats['device']}: {verdict}"]
     patches = [(f"patch {name}", code) for name, code in stats["patches"].items()]

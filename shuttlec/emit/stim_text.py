@@ -7,10 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shuttlec.errors import UnsupportedError
 from shuttlec.ir.checks import CheckProgram
 from shuttlec.ir.lifted import (
     PREPARE_SINGLET,
     READ_SINGLET,
+    Fork,
     Lifted,
     LiftedItem,
     Loop,
@@ -20,13 +22,13 @@ from shuttlec.ir.lifted import (
 )
 from shuttlec.ir.logical import bits_of
 from shuttlec.ir.ragged import Ragged
+from shuttlec.ir.schedule import Step
 from shuttlec.ir.value import Ints
 
 
-def stim_text(lifted: Lifted, parities: Sequence[Sequence[int]] | None = None) -> str:
-    """`parities` of the program's bits become the observables; by default, the program's own."""
+def stim_text(lifted: Lifted) -> str:
     checks = lifted.schedule.checks
-    parities = checks.observables if parities is None else parities
+    parities = checks.observables
     writer = _Writer(len(lifted.coords), parities_by_bit(checks, parities))
     writer.lines += [
         f"QUBIT_COORDS({x}, {y}) {spin}" for spin, (x, y) in enumerate(lifted.coords.tolist())
@@ -37,6 +39,13 @@ def stim_text(lifted: Lifted, parities: Sequence[Sequence[int]] | None = None) -
         f"OBSERVABLE_INCLUDE({i})" for i in range(len(parities)) if i not in writer.seen
     ]
     return "\n".join(writer.lines) + "\n"
+
+
+def gates_text(items: Sequence[LiftedItem], spins: int) -> str:
+    """Part of a circuit, without coordinates, detectors or observables."""
+    writer = _Writer(spins, None)
+    writer.write(items, "")
+    return "\n".join(writer.lines)
 
 
 def parities_by_bit(checks: CheckProgram, parities: Sequence[Sequence[int]]) -> dict[int, int]:
@@ -54,7 +63,7 @@ def parities_by_bit(checks: CheckProgram, parities: Sequence[Sequence[int]]) -> 
 
 
 class _Writer:
-    def __init__(self, spins: int, masks: dict[int, int]) -> None:
+    def __init__(self, spins: int, masks: dict[int, int] | None) -> None:
         self.lines: list[str] = []
         self.seen: set[int] = set()
         self._masks = masks
@@ -68,11 +77,15 @@ class _Writer:
                 self.write(item.body, indent + "    ")
                 self.lines.append(indent + "}")
                 continue
+            if isinstance(item, Fork):
+                raise _not_clifford("feed-forward", item.step)
             lines = self._moment(item) if isinstance(item, Moment) else self._annotations(item)
             if lines:
                 self.lines.append(indent + f"\n{indent}".join(lines))
 
     def _moment(self, moment: Moment) -> list[str]:
+        if any(op.name in ("T", "T_DAG") for op in moment.ops):
+            raise _not_clifford("a T gate", moment.step)
         lines = ["TICK"] * self._started
         self._started = True
         return lines + [line for op in moment.ops if len(op.spins) for line in self._op(op)]
@@ -97,6 +110,8 @@ class _Writer:
         return [f"{op.name}{tag}{args} {self._targets(op.spins)}"]
 
     def _annotations(self, settled: Settled) -> list[str]:
+        if self._masks is None:
+            return []
         places = zip(settled.detector_coords.tolist(), _records(settled.detectors), strict=True)
         lines = [f"DETECTOR({x}, {y}, 0){records}" for (x, y), records in places]
         members = defaultdict(list)
@@ -113,6 +128,13 @@ class _Writer:
         if settled.layer.kind == "round" or len(settled.detectors):
             lines.append("SHIFT_COORDS(0, 0, 1)")
         return lines
+
+
+def _not_clifford(what: str, step: Step) -> UnsupportedError:
+    return UnsupportedError(
+        f"line {step.line} of the program needs {what}, which a Stim circuit cannot hold",
+        "use --emit schedule or json, or `shuttlec run`; `inject X` and `inject Y` stay Clifford",
+    )
 
 
 def _records(lookbacks: Ragged) -> list[str]:

@@ -64,6 +64,7 @@ class _Resolver:
         self._live: set[int] = set()
         self._read_at: dict[int, int] = {}
         self._statements_run = 0
+        self._qubits_touched = 0
 
     def run(self, statements: tuple[ast.Node, ...]) -> None:
         for statement in statements:
@@ -79,6 +80,16 @@ class _Resolver:
             "lower the repeat count; only a loop that holds nothing but cycles stays folded",
         )
         self._statements_run += statements * spend
+
+    def _touch(self, qubits: int, spend: bool = True) -> None:
+        """A lower bound on the work of lowering, known before any of it is done."""
+        limits.enforce(
+            self._qubits_touched + qubits,
+            limits.UNROLLED_QUBITS,
+            "qubits acted on, summed over the unrolled statements",
+            "use fewer operations or smaller patches",
+        )
+        self._qubits_touched += qubits * spend
 
     @singledispatchmethod
     def _statement(self, node: ast.Node, line: int) -> None:
@@ -125,6 +136,7 @@ class _Resolver:
         if patch in self._live:  # what it held is read out and thrown away
             self.body.append(logical.Readout(basis, patch, (), line=line))
         self._live.add(patch)
+        self._touch(self.patches[patch].code.n)
 
     @_statement.register(ast.Cycle)
     def _cycle(self, node: ast.Cycle, line: int) -> None:
@@ -139,6 +151,7 @@ class _Resolver:
                 "there is no live patch to cycle" + read * bool(self._read_at),
                 "prepare a patch first, or move this before the readout",
             )
+        self._touch(sum(self.patches[patch].code.n for patch in self._live))
         self.body.append(logical.Cycle(rounds, line=line))
 
     @_statement.register(ast.Repeat)
@@ -150,8 +163,13 @@ class _Resolver:
             return
         count = self._how_many(node.count)
         self._count(count * len(node.body), spend=False)
-        for _ in range(count):
+        for left in reversed(range(count)):
+            statements, qubits = self._statements_run, self._qubits_touched
             self.run(node.body)
+            # Every turn after the first costs the same, so the rest is refused now or never.
+            self._count(left * (self._statements_run - statements), spend=False)
+            if left < count - 1:
+                self._touch(left * (self._qubits_touched - qubits), spend=False)
 
     def _only_rounds(self, node: ast.Node) -> int | None:
         """The rounds that a statement runs, if it does nothing else."""
@@ -195,7 +213,9 @@ class _Resolver:
             rows = zip(*options, strict=True)
             self.results[name] = tuple(self._define(row, False, None, line) for row in rows)
 
-    def _conditional_block(self, bits: tuple[int, ...], body: tuple[ast.Node, ...], line: int) -> None:
+    def _conditional_block(
+        self, bits: tuple[int, ...], body: tuple[ast.Node, ...], line: int
+    ) -> None:
         outer, live, observables = self.body, set(self._live), len(self.observables)
         self.body = []
         self.run(body)

@@ -10,9 +10,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from shuttlec.errors import Position
 from shuttlec.ir.code import CheckSet
 from shuttlec.ir.logical import Result, parity_text
+from shuttlec.ir.pauli import X, Z
 from shuttlec.ir.ragged import Ragged
 from shuttlec.ir.value import Ints, IntTable, Value, ints, repeated, require
 
@@ -25,6 +28,12 @@ class Bit(Value):
     outcomes: Ints
     bits: tuple[int, ...] = ()
     flip: bool = False
+    only_if: int | None = None
+    """The bit is 0 unless this one is 1."""
+
+    @property
+    def inputs(self) -> tuple[int, ...]:
+        return self.bits if self.only_if is None else (*self.bits, self.only_if)
 
     def validate(self) -> None:
         require((self.outcomes > 0).all(), "a lookback counts from 1")
@@ -32,7 +41,8 @@ class Bit(Value):
     def __str__(self) -> str:
         terms = [f"o[-{back}]" for back in self.outcomes.tolist()]
         terms += [f"b{bit}" for bit in self.bits] + ["1"] * self.flip
-        return f"b{self.index} = {' ^ '.join(terms) or 0}"
+        gate = "" if self.only_if is None else f" if b{self.only_if}"
+        return f"b{self.index} = {' ^ '.join(terms) or 0}{gate}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +57,26 @@ class Layer(Value):
     detector_coords: IntTable = field(default_factory=lambda: ints().reshape(0, 2))
     bits: tuple[Bit, ...] = ()
     line: int = 0
+    magic: tuple[int, ...] = ()
+    """Qubits that a preparation then rotates by π/8: about Z if prepared in X, and the reverse."""
+    condition: int | None = None
+    """Unless this bit is 1, the readout `otherwise` takes this one's place."""
+    otherwise: Layer | None = None
+
+    @property
+    def arms(self) -> tuple[Layer, ...]:
+        return (self,) if self.otherwise is None else (self, self.otherwise)
 
     def validate(self) -> None:
+        require(not self.magic or self.kind == "prepare", "only a preparation has magic qubits")
+        require((self.condition is None) == (self.otherwise is None), "a choice has two arms")
+        if other := self.otherwise:
+            require(
+                self.kind == other.kind == "readout"
+                and other.otherwise is None
+                and [bit.index for bit in self.bits] == [bit.index for bit in other.bits],
+                "a choice is between two readouts that define the same bits",
+            )
         require(1 <= self.repeats < 2**62, "a layer runs at least once")
         require(
             self.repeats == 1 or (self.kind == "round" and not self.bits),
@@ -65,6 +93,16 @@ class Layer(Value):
         """The longest lookback."""
         lookbacks = [self.detectors.values, *(bit.outcomes for bit in self.bits)]
         return max(int(part.max(initial=0)) for part in lookbacks)
+
+    def listing(self, prefix: str) -> list[str]:
+        times = f" x {self.repeats}" if self.repeats > 1 else ""
+        magic = "".join(f", T on qubit {qubit}" for qubit in self.magic)
+        terms = [f"o[-{back}]" for back in self.detectors.values.tolist()]
+        return [
+            f"{prefix}{self.kind} checks {self.checks}{times}{magic}",
+            *(f"    detector {text}" for text in self.detectors.split(terms, " ^ ")),
+            *(f"    {bit}" for bit in self.bits),
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +126,8 @@ class CheckProgram(Value):
     results: tuple[Result, ...] = ()
     observables: tuple[tuple[int, ...], ...] = ()
     """Parities of bits that are constant without noise."""
+    heralds: tuple[int, ...] = ()
+    """Bits that are 0 without noise. A run in which one is 1 must be thrown away."""
 
     def validate(self) -> None:
         require(self.coords.shape[1] == 2, "each qubit needs an x and a y")
@@ -97,21 +137,30 @@ class CheckProgram(Value):
             )
         defined: set[int] = set()
         for layer in self.layers:
-            require(0 <= layer.checks < len(self.check_sets), "a layer names a missing check set")
-            operators = self.check_sets[layer.checks].operators
-            require(
-                layer.kind == "round"
-                or (
-                    len(operators.qubits) == len(operators) and not len(repeated(operators.qubits))
-                ),
-                f"a {layer.kind} layer has one weight-one check per qubit",
-            )
-            for bit in layer.bits:
-                require(defined.issuperset(bit.bits), "a bit is used before it is defined")
-                require(bit.index not in defined, "a bit is defined twice")
-                defined.add(bit.index)
-        used = {bit for _, bit in self.results}.union(*self.observables)
+            require(layer.condition is None or layer.condition in defined, "a condition comes late")
+            for arm in layer.arms:
+                self._validate_layer(arm, defined)
+            qubits = [self.check_sets[arm.checks].operators.qubits for arm in layer.arms]
+            require(np.array_equal(qubits[0], qubits[-1]), "both arms must read the same qubits")
+            defined.update(bit.index for bit in layer.bits)
+        used = {bit for _, bit in self.results}.union(self.heralds, *self.observables)
         require(defined >= used, "a result or observable names a missing bit")
+
+    def _validate_layer(self, layer: Layer, defined: set[int]) -> None:
+        require(0 <= layer.checks < len(self.check_sets), "a layer names a missing check set")
+        operators = self.check_sets[layer.checks].operators
+        if layer.kind != "round":
+            single = len(operators.qubits) == len(operators) and not len(repeated(operators.qubits))
+            require(single, f"a {layer.kind} layer has one weight-one check per qubit")
+        for qubit in layer.magic:
+            pauli = operators.paulis[operators.qubits == qubit].tolist()
+            require(pauli in ([X], [Z]), "a magic qubit is prepared in X or Z")
+        own: set[int] = set()
+        for bit in layer.bits:
+            known = all(source in own or source in defined for source in bit.inputs)
+            require(known, "a bit is used before it is defined")
+            require(bit.index not in own and bit.index not in defined, "a bit is defined twice")
+            own.add(bit.index)
 
     @property
     def n(self) -> int:
@@ -137,11 +186,9 @@ class CheckProgram(Value):
             places = zip(checks.coords.tolist(), checks.operators.texts(), strict=True)
             lines += [f"    ({x}, {y}) {text}" for (x, y), text in places]
         for layer in self.layers:
-            times = f" x {layer.repeats}" if layer.repeats > 1 else ""
-            lines.append(f"{layer.kind} checks {layer.checks}{times}")
-            terms = [f"o[-{back}]" for back in layer.detectors.values.tolist()]
-            lines += [f"    detector {text}" for text in layer.detectors.split(terms, " ^ ")]
-            lines += [f"    {bit}" for bit in layer.bits]
+            lines += layer.listing("" if layer.condition is None else f"if b{layer.condition}: ")
+            lines += layer.otherwise.listing("else: ") if layer.otherwise else []
         lines += [f"result {name} = b{bit}" for name, bit in self.results]
         lines += [f"observable {parity_text(bits)}" for bits in self.observables]
+        lines += [f"herald b{bit}" for bit in self.heralds]
         return "\n".join(lines) + "\n"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from shuttlec.ir.checks import Layer
 from shuttlec.ir.ragged import Ragged
-from shuttlec.ir.schedule import Schedule, Step
+from shuttlec.ir.schedule import Branch, Schedule, Step
 from shuttlec.ir.value import Ints, IntTable, Value
 
 PREPARE_SINGLET = "PREPARE_SINGLET"
@@ -18,7 +18,7 @@ _SPINS_PER_RECORD = {"M": 1, "MX": 1, "MZZ": 2, READ_SINGLET: 2}
 
 @dataclass(frozen=True, eq=False)
 class Op(Value):
-    """A Stim instruction or a singlet operation. Pairs of spins lie side by side in `spins`."""
+    """A Stim instruction, a singlet operation or a T gate. Pairs lie side by side in `spins`."""
 
     name: str
     spins: Ints
@@ -57,10 +57,19 @@ class Settled(Value):
 @dataclass(frozen=True, eq=False)
 class Loop(Value):
     count: int
-    body: tuple[Moment | Settled | Loop, ...]
+    body: tuple[LiftedItem, ...]
 
 
-LiftedItem = Moment | Settled | Loop
+@dataclass(frozen=True, eq=False)
+class Fork(Value):
+    """Both arms of a `Branch`."""
+
+    step: Branch
+    then: tuple[LiftedItem, ...]
+    otherwise: tuple[LiftedItem, ...]
+
+
+LiftedItem = Moment | Settled | Loop | Fork
 
 
 @dataclass(frozen=True, eq=False)

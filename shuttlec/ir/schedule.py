@@ -74,6 +74,22 @@ class Repeat(Value):
 Item = Step | Repeat
 
 
+@dataclass(frozen=True, eq=False)
+class Branch(Step):
+    """Feed-forward: runs `then` if a bit of the program is 1, and `otherwise` if not.
+
+    Each arm carries out one arm of a conditional layer and leaves the device in the same state.
+    """
+
+    op = "if"
+    bit: int
+    then: tuple[Step, ...]
+    otherwise: tuple[Step, ...]
+
+    def operands(self) -> str:
+        return f"b{self.bit}"
+
+
 class Section(BaseModel):
     """A table of a device file."""
 
@@ -111,7 +127,7 @@ class Schedule(Value):
         return sum(
             times * self.device.duration(step)
             for step, times in walk(self.steps if items is None else items)
-            if not isinstance(step, Outcomes)
+            if is_native(step)
         )
 
     def __str__(self) -> str:
@@ -121,12 +137,23 @@ class Schedule(Value):
 
 
 def walk(items: Sequence[Item], times: int = 1) -> Iterator[tuple[Step, int]]:
-    """Each step once, with how often it runs. Steps are numbered in this order, from 0."""
+    """Each step once, with how often it runs. Steps are numbered in this order, from 0.
+
+    Of a branch, the first arm is the one that counts as run.
+    """
     for item in items:
         if isinstance(item, Repeat):
             yield from walk(item.body, times * item.count)
         else:
             yield item, times
+            if isinstance(item, Branch):
+                yield from walk(item.then, times)
+                yield from walk(item.otherwise, 0)
+
+
+def is_native(step: Step) -> bool:
+    """Whether the device does something in this step."""
+    return not isinstance(step, Outcomes | Branch)
 
 
 def describe_fields(value: Value) -> str:
@@ -148,6 +175,12 @@ def _list(items: Sequence[Item], indent: str, number: int, lines: list[str]) -> 
         if isinstance(item, Repeat):
             lines.append(f"      {indent}repeat {item.count} {{")
             number = _list(item.body, indent + "    ", number, lines)
+            lines.append(f"      {indent}}}")
+        elif isinstance(item, Branch):
+            lines.append(f"{number:>4}  {indent}{item} {{")
+            number = _list(item.then, indent + "    ", number + 1, lines)
+            lines.append(f"      {indent}}} else {{")
+            number = _list(item.otherwise, indent + "    ", number, lines)
             lines.append(f"      {indent}}}")
         else:
             lines.append(f"{number:>4}  {indent}{item}")

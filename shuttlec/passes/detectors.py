@@ -40,6 +40,9 @@ class Facts:
     def take(self, rows: Ints) -> Facts:
         return Facts(self.operators.take(rows), self.outcomes.take(rows), self.coords[rows])
 
+    def without(self, rows: Ints) -> Facts:
+        return self.take(np.delete(np.arange(len(self)), rows))
+
     def products(self, groups: Ragged) -> Facts:
         """One fact per group of rows, placed at the group's last row."""
         return Facts(
@@ -91,15 +94,22 @@ class Knowledge:
     def lookbacks(self, outcomes: Ragged) -> Ragged:
         return Ragged(outcomes.starts, self.count - outcomes.values)
 
-    def prepare(self, singles: CheckSet) -> None:
+    def prepare(self, singles: CheckSet, unknown: Ints) -> None:
+        """`unknown` qubits are rotated away from what they were prepared in."""
         qubits = singles.operators.qubits
         self._prepared[qubits] = singles.operators.paulis
         self._prepared_outcomes[qubits] = self._measure(singles).outcomes.values
+        self._prepared[unknown] = 0
 
-    def round(self, checks: CheckSet) -> Facts:
+    def forget(self, rows: Ints) -> None:
+        """Drop some checks of the round just measured."""
+        self._checks = self._checks.without(rows)
+
+    def round(self, checks: CheckSet, excluded: Ints | None = None) -> Facts:
         """Measure checks on all live qubits, and return the detectors that this completes."""
         old, self._checks = self._checks, self._measure(checks)
-        new = self._checks.reduced(self._prepared, self._prepared_outcomes)
+        new = self._checks if excluded is None else self._checks.without(excluded)
+        new = new.reduced(self._prepared, self._prepared_outcomes)
         self._prepared[:] = 0
         both = Facts.join(old, new)
         partners = _find(new.fingerprints(), old.fingerprints())
@@ -113,7 +123,7 @@ class Knowledge:
         if len(simple) == len(new):
             return both.products(groups)
 
-        rest = both.take(np.delete(np.arange(len(both)), simple + len(old)))
+        rest = both.without(simple + len(old))
         relations = null_space(rest.operators)
         completed = np.flatnonzero(relations.values[relations.starts[1:] - 1] >= len(old))
         return Facts.join(both.products(groups), rest.products(relations.take(completed)))

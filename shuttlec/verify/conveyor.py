@@ -11,7 +11,7 @@ from shuttlec.ir.schedule import Schedule, Step
 from shuttlec.ir.value import Ints, ints, repeated, spans
 from shuttlec.verify.machine import Machine
 
-_PHASE_GATES = ("S", "S_DAG", "Z")
+_PHASE_GATES = ("S", "S_DAG", "Z", "T")
 
 
 class ConveyorMachine(Machine):

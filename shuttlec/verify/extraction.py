@@ -24,13 +24,15 @@ from shuttlec.ir.checks import CheckProgram, Layer
 from shuttlec.ir.lifted import PREPARE_SINGLET, READ_SINGLET, Op
 from shuttlec.ir.pauli import LETTERS, PauliTable, X, Y, Z
 from shuttlec.ir.schedule import Outcomes
-from shuttlec.ir.value import Ints, IntTable, ints, repeated
+from shuttlec.ir.value import Bools, Ints, IntTable, ints, repeated
 from shuttlec.verify import frames
 from shuttlec.verify.frames import IDENTITY, IMAGES, MINUS
 from shuttlec.verify.parities import require_constant_parities
 from shuttlec.verify.probes import Probes
 
 _CONTROLLED = {"CZ": Z, "CX": X, "CY": Y}
+# Claims look back a few rounds at most. One that looks past this many readouts a spin is refused.
+_READOUTS_KEPT = 16
 
 
 class ExtractionChecker:
@@ -51,7 +53,9 @@ class ExtractionChecker:
         # Per data qubit: whether a patch is using it, and its signed eigen-Pauli if still fresh.
         self._live = np.zeros(program.n, dtype=bool)
         self._fresh = np.zeros(program.n, dtype=np.int64)
-        self._probes = Probes(describe, lambda qubit: describe(int(self._spin_of[qubit])))
+        # Per data qubit: the signed axis of a T gate since the last layer.
+        self._turned = np.zeros(program.n, dtype=np.int64)
+        self._probes = Probes(describe, self._describe_qubit, _READOUTS_KEPT * spins)
 
     def apply(self, op: Op) -> None:
         spins, firsts, seconds = op.spins, op.spins[::2], op.spins[1::2]
@@ -66,6 +70,11 @@ class ExtractionChecker:
             return
         if op.name in frames.PULLBACKS:
             self._frame[spins] = frames.after_gate(op.name)[self._frame[spins]]
+        elif op.name == "T":
+            qubits = self._qubit_of[spins]
+            self._refuse(spins[qubits < 0], "gate", "undergoes T, which no check needs")
+            self._refuse(spins[self._turned[qubits] != 0], "magic", "gets a second T gate")
+            self._turned[qubits] = IMAGES[self._frame[spins], Z]
         elif op.name in _CONTROLLED:
             self._couple(firsts, seconds, _CONTROLLED[op.name])
         elif op.name in ("M", "MX"):
@@ -89,16 +98,22 @@ class ExtractionChecker:
         unread = self._probe[self._axis != 0]
         self._probes.settle(wanted, measured, claim.records, flips, unread)
         self._probes.require_constant(self._unexplained_flags(layer, wanted, claim))
+        if layer.magic or self._turned.any():
+            self._settle_rotations(layer, wanted, free)
         self._fresh[wanted.qubits] = 0
         if layer.kind != "round":
             self._live[wanted.qubits] = layer.kind == "prepare"
 
     def state(self, reach: int) -> list[Ints]:
         own = [self._spin_of, self._frame, self._axis, self._fresh, self._started, self._live]
+        own.append(self._turned)
         return [*map(np.copy, own), *self._probes.state(self._probe, reach)]
 
     def finish(self) -> None:
         self._refuse(self._probes.spins, "unclaimed", "touches data, but gives no check's outcome")
+        self._refuse(
+            self._spin_of[self._turned != 0], "magic", "gets a T gate after the last layer"
+        )
         spins = self._spin_of[self._live]
         self._refuse(
             spins[self._frame[spins] != IDENTITY],
@@ -115,6 +130,28 @@ class ExtractionChecker:
         explained = set(map(tuple, known.tolist()))
         return claim.flags[[tuple(flag) not in explained for flag in claim.flags.tolist()]]
 
+    def _settle_rotations(self, layer: Layer, wanted: PauliTable, free: Bools) -> None:
+        """Each T must follow its qubit's preparation, and come before any other gate on it."""
+        expected = np.zeros_like(self._turned)
+        rows = (
+            np.flatnonzero(np.isin(wanted.qubits, layer.magic) & ~free) if layer.magic else ints()
+        )
+        expected[wanted.qubits[rows]] = X + Z - wanted.paulis[rows]
+        wrong = self._turned != expected
+        wrong[ints(layer.magic)] |= expected[ints(layer.magic)] == 0
+        early = self._probes.qubits()
+        wrong[early] |= expected[early] != 0
+        self._refuse(self._spin_of[wrong], "magic", "does not get the T gate that the program has")
+        self._turned[:] = 0
+
+    def _gather(self, probes: Ints, qubits: Ints, signed_paulis: Ints) -> None:
+        turned = self._spin_of[qubits[self._turned[qubits] != 0]]
+        self._refuse(turned, "magic", "meets an ancilla between its T gate and the layer's end")
+        self._probes.add_gates(probes, qubits, signed_paulis)
+
+    def _describe_qubit(self, qubit: int) -> str:
+        return self._describe(int(self._spin_of[qubit]))
+
     def _refuse(self, spins: Ints, rule: str, problem: str) -> None:
         if len(spins):
             others = f" (and {len(spins) - 1} more)" if len(spins) > 1 else ""
@@ -128,7 +165,11 @@ class ExtractionChecker:
         qubits = self._qubit_of[spins]
         qubits = qubits[qubits >= 0]
         if len(qubits):
-            busy = self._live[qubits] | np.isin(qubits, self._probes.qubits())
+            busy = (
+                self._live[qubits]
+                | (self._turned[qubits] != 0)
+                | np.isin(qubits, self._probes.qubits())
+            )
             self._refuse(self._spin_of[qubits[busy]], "logical", "is reset while it is in use")
             self._fresh[qubits] = Z
         self._frame[spins] = frames.after_gate("H")[IDENTITY] if plus else IDENTITY
@@ -168,7 +209,7 @@ class ExtractionChecker:
         self._probe[opening] = self._probes.open(opening, self._probe[opening])
         self._axis[ancillas] = axes
         qubits = self._qubit_of[spins[data_side, columns]]
-        self._probes.add_gates(self._probe[ancillas], qubits, images[data_side, columns])
+        self._gather(self._probe[ancillas], qubits, images[data_side, columns])
 
     def _read(self, spins: Ints, pauli: int) -> tuple[Ints, Ints]:
         """The probe behind each readout, and the constant that is added to its bit."""
@@ -183,7 +224,7 @@ class ExtractionChecker:
         if is_data.any():  # reading a data spin is a probe of weight one
             direct = spins[is_data]
             probes[is_data] = self._probes.open(direct, np.zeros_like(direct))
-            self._probes.add_gates(probes[is_data], self._qubit_of[direct], images[is_data] & 3)
+            self._gather(probes[is_data], self._qubit_of[direct], images[is_data] & 3)
         return probes, images >> 2
 
     def _prepare_without_readout(self, wanted: PauliTable, flips: Ints) -> None:

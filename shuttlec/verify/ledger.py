@@ -19,6 +19,8 @@ class Ledger:
     def __init__(self, schedule: Schedule) -> None:
         self.layer_number = 0
         self.passes_done = 0
+        self.arm: Layer | None = None
+        """Inside a branch, the arm of the conditional layer that is being followed."""
         self._program = program = schedule.checks
         claims = [step for step, _ in walk(schedule.steps) if isinstance(step, Outcomes)]
         self._width = max((claim.records.shape[1] for claim in claims), default=0)
@@ -26,7 +28,10 @@ class Ledger:
         self.readouts = 0
         self._skipped_readouts = 0
         # Per outcome: its readouts and its flip.
-        self._outcomes = Window(self._width + 1)
+        arms = [arm for layer in program.layers for arm in layer.arms]
+        sizes = [*(arm.reach for arm in arms), *map(len, program.check_sets)]
+        self._outcomes = Window(self._width + 1, max(sizes, default=0))
+        self._latest = ints()
         # Per idle data qubit: the Pauli that it was left in, the readouts that say with which
         # sign, and how many readouts had been skipped by then.
         self._resting = np.zeros(program.n, dtype=np.int64)
@@ -43,6 +48,12 @@ class Ledger:
         layer = self.layer
         if layer is None:
             raise VerificationError("rounds", "the schedule goes on after the program has ended")
+        if layer.condition is not None and self.arm is None:
+            raise VerificationError(
+                "branch",
+                f"the program chooses on b{layer.condition} here, but the schedule does not",
+            )
+        layer = self.arm or layer
         checks = len(self._program.check_sets[layer.checks])
         if len(claim.records) != checks:
             raise VerificationError(
@@ -59,11 +70,13 @@ class Ledger:
         rows[:, : claim.records.shape[1]] = self._numbers(claim.records)
         rows[claim.flips, -1] = 1
         self._outcomes.append(rows)
+        self._latest = rows
 
         repeats, repeat_coords = self._repeated_readouts(layer, rows[:, :-1])
         flags = _rows_of(claim.flags)
         bits = Ragged.from_lists(bit.outcomes.tolist() for bit in layer.bits)
         flips = self._outcomes.look_back(bits.values)[:, -1]
+        self.arm = None
         self.skip(1)
         return Settled(
             layer,
@@ -87,6 +100,9 @@ class Ledger:
         size = len(self._program.check_sets[self.layer.checks])
         recent = self._outcomes.keep(max(self.layer.reach, size))
         return [self._numbers(recent[:, :-1]), recent[:, -1]]
+
+    def latest_outcomes(self) -> list[Ints]:
+        return [self._latest]
 
     def finish(self) -> None:
         if (layer := self.layer) is not None:
@@ -123,7 +139,7 @@ class Ledger:
                 _rows_of(np.hstack([self._numbers(readouts[rows]), before])),
                 checks.coords[rows],
             )
-        self._resting[qubits] = paulis if layer.kind == "readout" else 0
+        self._resting[qubits] = paulis if layer.kind == "readout" and self.arm is None else 0
         if layer.kind == "readout":
             self._resting_readouts[qubits] = readouts
             self._resting_since[qubits] = self._skipped_readouts

@@ -13,8 +13,8 @@ import numpy as np
 
 from shuttlec.errors import VerificationError
 from shuttlec.ir.checks import CheckProgram, Layer
-from shuttlec.ir.pauli import X, Z
-from shuttlec.ir.value import fingerprints, xor_by_key
+from shuttlec.ir.pauli import PauliTable, X, Z
+from shuttlec.ir.value import Words, fingerprints, ints, xor_by_key
 
 # The first, a middle and the last pass of a repeated round stand for all of them, because no
 # parity may look further back than one pass.
@@ -35,22 +35,31 @@ def require_constant_parities(program: CheckProgram) -> None:
     x_parts, z_parts = np.zeros((2, program.n), dtype=np.uint64)
     for number, layer in reversed(list(enumerate(passes))):
         start, end = ends[number : number + 2]
-        marks = fingerprints(layer.detectors.owners, salt=number + 1)
-        np.bitwise_xor.at(weights, end - layer.detectors.values, marks)
-        for bit in reversed(layer.bits):
-            if word := bit_weights.get(bit.index, 0):
-                np.bitwise_xor.at(weights, end - bit.outcomes, np.uint64(word))
-                for earlier in bit.bits:
-                    bit_weights[earlier] ^= word
-
-        checks = program.check_sets[layer.checks].operators
-        qubits = checks.qubits
-        has_x, has_z = checks.paulis != Z, checks.paulis != X
-        clashes = (z_parts[qubits] * has_x ^ x_parts[qubits] * has_z).view(np.uint64)
-        random = xor_by_key(checks.owners, clashes, len(checks)).any()
-        terms = weights[start:end][checks.owners]
-        np.bitwise_xor.at(x_parts, qubits[has_x], terms[has_x])
-        np.bitwise_xor.at(z_parts, qubits[has_z], terms[has_z])
+        qubits = program.check_sets[layer.checks].operators.qubits
+        # What comes later must not depend on which arm ran. Each arm's own detectors are then
+        # followed back side by side.
+        random = layer.otherwise is not None and bool(
+            weights[start:end].any() or (x_parts[qubits] | z_parts[qubits]).any()
+        )
+        magic = ints(layer.magic)
+        random |= bool((x_parts[magic] | z_parts[magic]).any())
+        for index, arm in enumerate(layer.arms):
+            checks = program.check_sets[arm.checks].operators
+            random |= index == 0 and _anticommutes(checks, x_parts, z_parts)
+            marks = fingerprints(arm.detectors.owners, salt=2 * number + index + 1)
+            np.bitwise_xor.at(weights, end - arm.detectors.values, marks)
+            for position, bit in reversed(list(enumerate(arm.bits))):
+                if word := bit_weights.pop(bit.index, 0):
+                    other = layer.arms[-1].bits[position]
+                    random |= bit.only_if is not None or bit != other
+                    random |= len(layer.arms) > 1 and len(bit.outcomes) > 0
+                    np.bitwise_xor.at(weights, end - bit.outcomes, np.uint64(word))
+                    for earlier in bit.bits:
+                        bit_weights[earlier] ^= word
+            terms = weights[start:end][checks.owners]
+            np.bitwise_xor.at(x_parts, checks.qubits, terms * (checks.paulis != Z))
+            np.bitwise_xor.at(z_parts, checks.qubits, terms * (checks.paulis != X))
+            weights[start:end] = 0
         if random or (layer.kind == "prepare" and (x_parts[qubits] | z_parts[qubits]).any()):
             raise VerificationError(
                 "parity",
@@ -61,11 +70,19 @@ def require_constant_parities(program: CheckProgram) -> None:
         raise VerificationError("parity", "a parity depends on qubits that are never prepared")
 
 
+def _anticommutes(checks: PauliTable, x_parts: Words, z_parts: Words) -> bool:
+    clashes = z_parts[checks.qubits] * (checks.paulis != Z)
+    clashes ^= x_parts[checks.qubits] * (checks.paulis != X)
+    return bool(xor_by_key(checks.owners, clashes.view(np.uint64), len(checks)).any())
+
+
 def _require_short_lookbacks(passes: list[Layer], ends: list[int]) -> None:
     floor = 0
     for number, layer in enumerate(passes):
         start, end = ends[number : number + 2]
-        if end - layer.reach < (max(floor, 2 * start - end) if layer.repeats > 1 else floor):
+        if end - max(arm.reach for arm in layer.arms) < (
+            max(floor, 2 * start - end) if layer.repeats > 1 else floor
+        ):
             raise VerificationError(
                 "parity",
                 f"a parity of the {layer.kind} layer from line {layer.line} looks back before "

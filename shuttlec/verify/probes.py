@@ -18,7 +18,9 @@ from shuttlec.verify.window import Window
 
 
 class Probes:
-    def __init__(self, name_spin: Callable[[int], str], name_qubit: Callable[[int], str]) -> None:
+    def __init__(
+        self, name_spin: Callable[[int], str], name_qubit: Callable[[int], str], reach: int
+    ) -> None:
         self._name_spin = name_spin
         self._name_qubit = name_qubit
         self._count = 0
@@ -27,7 +29,7 @@ class Probes:
         # Their gates, in time order: probe, data qubit, signed Pauli.
         self._gates = [ints().reshape(3, 0)]
         # Readouts: two named bits and a constant.
-        self._readouts = Window(3)
+        self._readouts = Window(3, reach)
 
     @property
     def spins(self) -> Ints:

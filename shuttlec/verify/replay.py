@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
 
 from shuttlec import plugins
 from shuttlec.errors import VerificationError
-from shuttlec.ir.lifted import Lifted, LiftedItem, Loop, Moment
-from shuttlec.ir.schedule import Item, Outcomes, Repeat, Schedule, Step, walk
+from shuttlec.ir.lifted import Fork, Lifted, LiftedItem, Loop, Moment
+from shuttlec.ir.schedule import Branch, Item, Outcomes, Repeat, Schedule, Step, walk
 from shuttlec.ir.value import Ints
 from shuttlec.verify.ledger import Ledger
 from shuttlec.verify.machine import Machine
@@ -57,9 +58,9 @@ class _Replay:
             try:
                 lifted.append(self._step(item, number))
             except VerificationError as error:
-                error.step = number
+                error.step = number if error.step is None else error.step
                 raise
-            number += 1
+            number += _count_steps([item])
         return lifted
 
     def finish(self) -> None:
@@ -76,6 +77,8 @@ class _Replay:
         self._allowance -= 1
         if self._allowance < 0:
             raise VerificationError("loop", "loops are nested too deeply to follow")
+        if isinstance(step, Branch):
+            return self._branch(step, number)
         if isinstance(step, Outcomes):
             layer = self._ledger.layer_for(step)
             if self._checker:
@@ -91,6 +94,28 @@ class _Replay:
             if self._checker:
                 self._checker.apply(op)
         return Moment(number, step, ops)
+
+    def _branch(self, branch: Branch, number: int) -> Fork:
+        """Replay both arms. They must end alike, so what follows is proved for every path."""
+        layer, start = self._ledger.layer, self._ledger.layer_number
+        if layer is None or layer.condition != branch.bit or self._ledger.arm is not None:
+            raise VerificationError("branch", f"the program makes no choice on b{branch.bit} here")
+        other = deepcopy(self)
+        self._ledger.arm, other._ledger.arm = layer.arms
+        before = self._ledger.readouts
+        then = self.items(branch.then, number + 1)
+        otherwise = other.items(branch.otherwise, number + 1 + _count_steps(branch.then))
+        if not self._ledger.layer_number == other._ledger.layer_number == start + 1:
+            raise VerificationError("branch", "each arm must carry out one layer of the program")
+        reach = self._ledger.readouts - before
+        states = [run._state(reach) + run._ledger.latest_outcomes() for run in (self, other)]
+        if self._ledger.readouts != other._ledger.readouts or not _same(*states):
+            raise VerificationError("branch", "the two arms leave the device in different states")
+        return Fork(branch, tuple(then), tuple(otherwise))
+
+    def _state(self, reach: int) -> list[Ints]:
+        arrays = [*map(np.copy, self.machine.state())]
+        return arrays + self._checker.state(reach) if self._checker else arrays
 
     def _loop(self, loop: Repeat, number: int) -> list[LiftedItem]:
         """Replay passes until the whole state repeats; the rest then follow by induction."""
@@ -132,11 +157,7 @@ class _Replay:
         ]
 
     def _snapshot(self, done: int, reach: int) -> _Snapshot:
-        arrays = [*map(np.copy, self.machine.state())]
-        if reach:
-            arrays += self._ledger.state()
-        if self._checker:
-            arrays += self._checker.state(reach)
+        arrays = self._state(reach) + (self._ledger.state() if reach else [])
         return _Snapshot(arrays, done, self._ledger.passes_done, self._ledger.readouts)
 
     def _skip(self, then: _Snapshot, now: _Snapshot, passes_left: int) -> int:

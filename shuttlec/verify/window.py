@@ -9,18 +9,20 @@ from shuttlec.ir.value import Ints, IntTable
 
 
 class Window:
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, reach: int) -> None:
+        """Rows more than `reach` back may be forgotten."""
+        self._reach = reach
         self._rows = np.zeros((0, width), dtype=np.int64)
         self._size = 0
 
     def append(self, rows: IntTable) -> None:
-        size = self._size + len(rows)
-        if size > len(self._rows):
-            grown = np.empty((2 * size, self._rows.shape[1]), dtype=np.int64)
-            grown[: self._size] = self._rows[: self._size]
-            self._rows = grown
-        self._rows[self._size : size] = rows
-        self._size = size
+        if self._size + len(rows) > len(self._rows):
+            kept = self._rows[max(self._size - self._reach, 0) : self._size]
+            self._rows = np.empty((2 * (len(kept) + len(rows)), kept.shape[1]), dtype=np.int64)
+            self._size = len(kept)
+            self._rows[: self._size] = kept
+        self._rows[self._size : self._size + len(rows)] = rows
+        self._size += len(rows)
 
     def look_back(self, lookbacks: Ints) -> IntTable:
         if lookbacks.max(initial=0) > self._size:

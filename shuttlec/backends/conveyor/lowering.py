@@ -12,7 +12,7 @@ from shuttlec.devices import conveyor as native
 from shuttlec.errors import UnsupportedError
 from shuttlec.ir.pauli import PauliTable, X, Y, Z
 from shuttlec.ir.ragged import Ragged
-from shuttlec.ir.schedule import Item, Outcomes, Repeat, Schedule
+from shuttlec.ir.schedule import Branch, Item, Outcomes, Repeat, Schedule, Step
 from shuttlec.ir.value import Bools, Ints, distinct, ints
 from shuttlec.passes import Context, Pass
 
@@ -26,7 +26,7 @@ class Lower(Pass):
         assert isinstance(device, native.Conveyor)
         runs = runs_of(placed.program)
         opening = opening_preparations(runs)
-        used = list(dict.fromkeys(run.checks for run in runs[opening:]))
+        used = list(dict.fromkeys(arm.checks for run in runs[opening:] for arm in run.layer.arms))
         ancillas = distinct(np.concatenate([ints(), *(placed.ancillas[i] for i in used)]))
         stops = np.concatenate([ints(), *(level.routes[i].stops for i in used)])
         stops = stops if len(stops) else ints([0])
@@ -105,17 +105,42 @@ class _Writer:
 
     def run(self, run: Run) -> None:
         self._line = run.line
-        if run.checks not in self._timetables:
-            self._timetables[run.checks] = _Timetable(
-                self._level.placed.program.check_sets[run.checks].operators,
-                self._level.placed.ancillas[run.checks] - self._origin,
-                self._level.routes[run.checks],
+        if run.layer.condition is None:
+            self._measure(run.checks, run.repeats)
+        else:
+            self._choose(run.layer.condition, [arm.checks for arm in run.layer.arms])
+        if run.layer.magic:
+            claim = self.items.pop()
+            operators = self._level.placed.program.check_sets[run.checks].operators
+            for qubit in run.layer.magic:  # T turns about the Pauli that was not prepared
+                self.turn_to(X + Z - int(operators.paulis[operators.qubits == qubit][0]))
+                self._phase("T", self._level.placed.data[[qubit]] + self._offset - self._origin)
+            self.items.append(claim)
+
+    def _choose(self, bit: int, check_sets: list[int]) -> None:
+        second = self._level.placed.program.check_sets[check_sets[1]].operators
+        self.turn_to(X if (second.paulis == X).all() else Z)  # the first arm is then the longer
+        outer, basis, offset, arms = self.items, self._basis, self._offset, []
+        for checks in check_sets:
+            self.items, self._basis, self._offset = [], basis, offset
+            self._measure(checks, 1)
+            self.turn_to(basis)
+            arms.append(tuple(step for step in self.items if isinstance(step, Step)))
+        self.items = outer
+        self.items.append(Branch(bit, *arms, line=self._line))
+
+    def _measure(self, checks: int, repeats: int) -> None:
+        if checks not in self._timetables:
+            self._timetables[checks] = _Timetable(
+                self._level.placed.program.check_sets[checks].operators,
+                self._level.placed.ancillas[checks] - self._origin,
+                self._level.routes[checks],
             )
-        table = self._timetables[run.checks]
+        table = self._timetables[checks]
         for time in range(table.end - table.period):  # the checks that lead, in the first round
             self._stop(table, (time,))
-        if run.repeats > 1:
-            self._loop(table, run.repeats - 1)
+        if repeats > 1:
+            self._loop(table, repeats - 1)
         self._round(table, overlap=False)
 
     def turn_to(self, basis: int) -> None:

@@ -35,14 +35,43 @@ def _lattice_cycle(checks: CheckSet, offsets: Ints, placed: Placed) -> Route:
 
     Both halves of each check are diagonals, so no hook error lies along a logical operator.
     """
-    operators = checks.operators
-    stops = ints([placed.pitch, 1, 0, placed.pitch + 1])
+    operators, pitch = checks.operators, placed.pitch
     if _any_order_works(operators):
         return _sweep(operators, offsets)
-    lag = checks.coords.sum(axis=1) % 4  # 0 or 2, as on a chessboard
-    corners = np.argmax(offsets[:, None] == stops, axis=1)
-    lags = lag[operators.owners]
-    return Route(stops, (corners - lags) % 4 + lags, lag, lag + 3)
+    # SW, NE, SE and NW are at times 0, 4, 5 and 9. A check across a dislocation reaches one site
+    # further south, at times 1 and 6. The other times are second visits, which only twists need.
+    stops = ints([pitch, pitch - 1, 1, -1, 1, 0, -1, pitch + 1, pitch - 1, pitch + 1])
+    corners, owners = ints([0, 4, 5, 9]), operators.owners
+    across, down = checks.displacements(placed.program.coords).T
+    places = corners[np.argmax(offsets[:, None] == stops[corners], axis=1)]
+    places[down == 3] = np.where(across[down == 3] < 0, 1, 6)
+    stretched, near = (np.bincount(owners[down == dy], minlength=len(checks)) > 0 for dy in (3, 1))
+    twists, between = stretched & near, stretched & ~near
+
+    colours = checks.coords.sum(axis=1) % 4 // 2 * 5  # 0 or 5, as on a chessboard
+    # Twists follow, never lead: else one error beside them would span two rounds of a merge.
+    lead = 5 - int(colours[twists].min(initial=5))
+    lags = lead + (colours - lead) % 10
+    # The halves of a stretched check keep step with the checks above and below it.
+    lags[between] = 4 + (colours[between] if lead else -colours[between])
+    lags += 10 * int(lags.min() < 0)
+    steps = (places - lags[owners]) % 10
+    # A twist is tied to plain neighbours on both sides, so it must finish its southern gates
+    # early. One of them parts its two gates on the patch, whose hook would lie along the edge.
+    steps[twists[owners] & (steps == 4)] = 2
+    steps[twists[owners] & (steps == 6)] = 3
+    return _without_empty_stops(operators, stops, lags[owners] + steps, lags)
+
+
+def _without_empty_stops(operators: PauliTable, stops: Ints, times: Ints, groups: Ints) -> Route:
+    """The checks of a group are prepared together and read together."""
+    used = distinct(times % len(stops))
+    times = times // len(stops) * len(used) + np.searchsorted(used, times % len(stops))
+    first, last = np.zeros((2, len(groups)), dtype=np.int64)
+    for group in distinct(groups):
+        own = times[groups[operators.owners] == group]
+        first[groups == group], last[groups == group] = own.min(), own.max()
+    return Route(stops[used], times, first, last)
 
 
 def _out_and_back(operators: PauliTable, offsets: Ints) -> Route:

@@ -19,8 +19,7 @@ class Place(Pass):
 
     def apply(self, level: CheckProgram, context: Context) -> Placed:
         rounds = round_sets(level)
-        lattice = all(level.check_sets[index].is_lattice(level.coords) for index in rounds)
-        sliced = _slice_lattice(level, rounds) if lattice else None
+        sliced = _slice_lattice(level, rounds)
         data, ancillas, pitch = sliced or (*_slice_columns(level, rounds), 0)
         return with_weight_one_layers(level, data, dict(zip(rounds, ancillas, strict=True)), pitch)
 
@@ -53,12 +52,19 @@ def _slice_lattice(program: CheckProgram, rounds: list[int]) -> tuple[Ints, list
     A pitch equal to the height puts the top edge of one column on the bottom edge of the one
     before, which works only where they do not both hold a check.
     """
+    directions = [1, 0]
+    for index in rounds:
+        across, down = program.check_sets[index].displacements(program.coords).T
+        if (np.abs(across) != 1).any() or ((np.abs(down) != 1) & (down != 3)).any():
+            return None
+        if (down == 3).any():  # a dislocation skips a row, which is cheap only along the rail
+            directions = [1]
     extent = (program.coords.max(axis=0) + 1) // 2
     options = [
         (int(extent[down]) + gap, -down, mirror)
-        for down in (1, 0)
+        for down in directions
         for gap in (0, 1)
-        for mirror in (False, True)
+        for mirror in (False, True)[: len(directions)]
     ]
     for pitch, minus_down, mirror in sorted(options):
         orientation = (-minus_down, pitch, 2 * int(extent[1 + minus_down]) * mirror)
