@@ -117,19 +117,19 @@ class TransferChecker(ExtractionChecker):
 
     _waiting = _NO_PAIRS
     """(fresh ancilla, data) after the first CZ."""
-    _turned = _NO_PAIRS
+    _halfway = _NO_PAIRS
     """The same after the Hadamards."""
 
     def apply(self, op: Op) -> None:
         if not len(op.spins):
             return
         self._refuse(repeated(op.spins), "overlap", "takes part in two gates at once")
-        if len(self._turned):
+        if len(self._halfway):
             op = self._complete(op)
         if op.name == "H":
             both = np.isin(self._waiting, op.spins).all(axis=1)
-            self._turned, self._waiting = self._waiting[both], self._waiting[~both]
-            op = Op("H", op.spins[~np.isin(op.spins, self._turned)])
+            self._halfway, self._waiting = self._waiting[both], self._waiting[~both]
+            op = Op("H", op.spins[~np.isin(op.spins, self._halfway)])
         self._release()
         if op.name == "CZ":
             op = self._hold(op.spins.reshape(-1, 2))
@@ -143,7 +143,7 @@ class TransferChecker(ExtractionChecker):
         super().settle(layer, claim)
 
     def state(self, reach: int) -> list[Ints]:
-        return [*super().state(reach), self._waiting, self._turned]
+        return [*super().state(reach), self._waiting, self._halfway]
 
     def finish(self) -> None:
         self._require_no_transfer()
@@ -167,8 +167,8 @@ class TransferChecker(ExtractionChecker):
         pairs = op.spins.reshape(-1, 2) if op.name == "CZ" else _NO_PAIRS
         partner = np.full(len(self._frame), -1)
         partner[pairs] = pairs[:, ::-1]
-        new, old = self._turned.T
-        self._turned = self._turned[partner[new] != old]
+        new, old = self._halfway.T
+        self._halfway = self._halfway[partner[new] != old]
         self._require_no_transfer()
 
         flipped = new[IMAGES[self._frame[new], X] & MINUS != 0]
@@ -179,7 +179,7 @@ class TransferChecker(ExtractionChecker):
         return Op("CZ", pairs[~np.isin(pairs, new).any(axis=1)].ravel())
 
     def _require_no_transfer(self) -> None:
-        self._refuse(self._turned[:, 1], "transfer", "misses the second CZ of its leakage check")
+        self._refuse(self._halfway[:, 1], "transfer", "misses the second CZ of its leakage check")
         self._release()
 
 

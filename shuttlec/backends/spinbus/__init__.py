@@ -14,14 +14,14 @@ from shuttlec.backends.spinbus.routing import Route
 from shuttlec.devices import spinbus as native
 from shuttlec.ir.schedule import Outcomes, Schedule, Step
 from shuttlec.passes import Pipeline
-from shuttlec.passes.common import TO_CHECKS
+from shuttlec.passes.common import to_checks
 
 __all__ = ["BACKEND", "Gates", "Lower", "MergeHadamards", "Route"]
 
 
 class SpinBusBackend(Backend):
     def pipeline(self) -> Pipeline:
-        return Pipeline((*TO_CHECKS, Route(), Gates(), MergeHadamards(), Lower()))
+        return Pipeline((*to_checks("css"), Route(), Gates(), MergeHadamards(), Lower()))
 
     def size(self, schedule: Schedule) -> dict[str, Cell]:
         layout = schedule.layout
