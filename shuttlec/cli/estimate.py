@@ -11,10 +11,10 @@ import typer
 
 from shuttlec import driver, limits
 from shuttlec.cli import options
+from shuttlec.cli.compile import Precision
 from shuttlec.errors import InputError
 from shuttlec.estimate import Question, Workload, estimate, estimator_for
-from shuttlec.passes import Pipeline
-from shuttlec.passes.common import Resolve
+from shuttlec.frontend.resolve import resolve
 
 
 def command(
@@ -24,6 +24,7 @@ def command(
     target: options.TargetOption = "conveyor",
     defines: options.Defines = None,
     settings: options.Settings = None,
+    precision: Precision = None,
     qubits: Annotated[str | None, typer.Option(metavar="N", help="Logical qubits.")] = None,
     t_gates: Annotated[str | None, typer.Option(metavar="N", help="T gates, as in 1e8.")] = None,
     measurements: Annotated[
@@ -52,16 +53,16 @@ def command(
     if file is not None:
         if given:
             raise InputError(f"both a program and {given[0]} are given", "leave one of them out")
-        levels = driver.lower(
-            file, device, options.parameters(defines), pipeline=Pipeline((Resolve(),))
-        )
-        workload = Workload.of(levels[-1])
+        program = driver.read_source(file, precision).program
+        workload = Workload.of(resolve(program, options.parameters(defines)))
     elif defines:
         raise InputError("-D is given without a program", "name its file, or use --distance")
+    elif precision is not None:
+        raise InputError("--precision is given without a circuit", "name its file")
     elif given:
         if qubits is None:
             raise InputError(f"{given[0]} is given without --qubits", "add it, as in --qubits 100")
-        numbers = [_count(option, text or "0") for option, text in counts.items()]
+        numbers = [0 if text is None else _count(option, text) for option, text in counts.items()]
         workload = Workload(numbers[0], t_gates=numbers[1], measurements=numbers[2])
     figures = estimate(device, Question(workload, error_budget, distance, fit, factory))
     options.deliver(json.dumps(figures, indent=2) + "\n" if as_json else estimator.summary(figures))

@@ -26,26 +26,27 @@ class Workload:
 
     @classmethod
     def of(cls, program: logical.LogicalProgram) -> Workload:
-        """Counts a program as written. Every conditional block counts as taken."""
-        operations = list(_flattened(program.body))
-        return cls(
-            sum(patch.code.k for patch in program.patches),
-            sum(map(_takes_magic_state, operations)),
-            sum(isinstance(operation, logical.Measure) for operation in operations),
-            sum(part.rounds for part in operations if isinstance(part, logical.Cycle)),
-            program,
-        )
+        """Every conditional block counts as taken."""
+        t_gates = measurements = rounds = 0
+        for operation, conditional in _flattened(program.body, False):
+            match operation:
+                case logical.Rotate(_, 8) | logical.Inject(_, "T"):
+                    t_gates += 1
+                case logical.Measure():
+                    measurements += 1
+                case logical.Rotate(_, 4) if conditional:  # it cannot be left to software
+                    measurements += 1
+                case logical.Cycle():
+                    rounds += operation.rounds
+        qubits = sum(patch.code.k for patch in program.patches)
+        return cls(qubits, t_gates, measurements, rounds, program)
 
 
-def _flattened(body: tuple[logical.Operation, ...]) -> Iterator[logical.Operation]:
+def _flattened(
+    body: tuple[logical.Operation, ...], conditional: bool
+) -> Iterator[tuple[logical.Operation, bool]]:
     for operation in body:
         if isinstance(operation, logical.If):
-            yield from _flattened(operation.body)
+            yield from _flattened(operation.body, True)
         else:
-            yield operation
-
-
-def _takes_magic_state(operation: logical.Operation) -> bool:
-    if isinstance(operation, logical.Rotate):
-        return operation.divisor == 8
-    return isinstance(operation, logical.Inject)
+            yield operation, conditional
