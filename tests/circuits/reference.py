@@ -213,30 +213,31 @@ def random_condition(rng, circuit):
     )
 
 
-def add_random_operations(rng, circuit, count, depth, dynamic):
-    names = ["h", "h", "h", "t", "t", "tdg", "s", "sdg", "x", "y", "z", "sx", "cx", "cx", "cz"]
-    names += ["swap", "ccx"] + ["measure", "measure", "reset"] * dynamic + ["if"] * 3 * (depth > 0)
+def add_random_operations(rng, circuit, count, depth, kinds):
+    names = kinds + ["if"] * 3 * (depth > 0)
     for name in rng.choices(names, k=count):
         if name == "measure":
             circuit.measure(rng.choice(circuit.qubits), rng.choice(circuit.clbits))
         elif name == "if":
             with circuit.if_test(random_condition(rng, circuit)) as otherwise:
-                add_random_operations(rng, circuit, 2, depth - 1, dynamic)
+                add_random_operations(rng, circuit, 2, depth - 1, kinds)
             if rng.random() < 0.5:
                 with otherwise:
-                    add_random_operations(rng, circuit, 2, depth - 1, dynamic)
+                    add_random_operations(rng, circuit, 2, depth - 1, kinds)
         else:
             circuit.append(GATES[name], rng.sample(circuit.qubits, GATES[name].num_qubits))
 
 
-def random_circuit(rng, gates=25, dynamic=False):
+def random_circuit(rng, gates=25, dynamic=False, clifford=False):
     """Clifford+T on three qubits; if `dynamic`, with measurements, resets and conditions."""
     registers = [QuantumRegister(2, "q"), QuantumRegister(1, "a")]
     circuit = QuantumCircuit(*registers, ClassicalRegister(2, "c"), ClassicalRegister(3, "m"))
     if dynamic:
         circuit.h([0, 1])
         circuit.measure([0, 1], rng.sample(range(5), 2))
-    add_random_operations(rng, circuit, gates, 2 * dynamic, dynamic)
+    kinds = ["h", "h", "h", "s", "sdg", "x", "y", "z", "sx", "cx", "cx", "cz", "swap"]
+    kinds += ["t", "t", "tdg", "ccx"] * (not clifford) + ["measure", "measure", "reset"] * dynamic
+    add_random_operations(rng, circuit, gates, 2 * dynamic, kinds)
     circuit.measure(range(3), rng.sample(range(5), 3))
     return circuit
 
