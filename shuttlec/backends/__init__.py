@@ -18,6 +18,14 @@ class Backend(ABC):
         """Further `--emit` kinds that only this target has."""
         return {}
 
+    def lower_bounds(self, schedule: Schedule, cyclic: bool) -> Mapping[str, int]:
+        """The least that some of the `costs` could be in any schedule of the same checks."""
+        return {}
+
+    def warnings(self, schedule: Schedule) -> list[str]:
+        """What is poor about a correct schedule, each with its remedy."""
+        return []
+
     @abstractmethod
     def pipeline(self) -> Pipeline:
         """The passes from a parsed program to a schedule."""

@@ -46,6 +46,11 @@ def statistics(schedule: Schedule, backend: Backend, verified: bool) -> dict[str
             "time_ns": round(schedule.duration(steps), 3),
         }
         stats["per_round"] = {key: _share(value, rounds) for key, value in costs.items()}
+        for key, least in backend.lower_bounds(schedule, cyclic).items():
+            gap = stats["per_round"][key] - least
+            stats.setdefault("bounds", {})[key] = {"lower_bound": least, "gap": gap}
+    if warnings := backend.warnings(schedule):
+        stats["warnings"] = warnings
     return stats
 
 
@@ -87,6 +92,10 @@ def stats_json(stats: dict[str, Any]) -> str:
 
 def summary(stats: dict[str, Any]) -> str:
     stats = dict(stats)
+    warnings = stats.pop("warnings", [])
+    for key, bound in stats.pop("bounds", {}).items():
+        note = f"(lower bound {bound['lower_bound']}, gap {bound['gap']})"
+        stats["per_round"] = stats["per_round"] | {key: f"{stats['per_round'][key]} {note}"}
     if "circuit_distance" in stats:
         faults, exact = stats["circuit_distance"], stats.pop("circuit_distance_exact")
         bound = "exact" if exact else "upper bound"
@@ -100,6 +109,7 @@ def summary(stats: dict[str, Any]) -> str:
     lines += _rows([*patches, *((key, stats[key]) for key in stats if key not in skipped)])
     if stats["per_round"]:
         lines += ["Per round", *_rows(list(stats["per_round"].items()))]
+    lines += [f"Warning: {warning}" for warning in warnings]
     return "\n".join(lines) + "\n"
 
 

@@ -1,0 +1,113 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+
+import pytest
+import stim
+from support import EXAMPLES, run_cli
+
+import shuttlec
+
+MEMORY = EXAMPLES / "memory.shc"
+
+
+def compiled(*arguments):
+    ran = run_cli("compile", MEMORY, "--target", "conveyor", *arguments)
+    assert (ran.status, ran.err) == (0, "")
+    return ran.out
+
+
+def test_the_summary_gives_the_headline_figures():
+    lines = [" ".join(line.partition(" (lower")[0].split()) for line in compiled("-D", "d=4").splitlines()]
+    assert lines[0] == "Schedule for conveyor: verified"
+    assert {"stops 4", "travel (sites) 10", "Hadamard layers 4"} <= set(lines)
+    assert "NOT verified" in compiled("--no-verify")
+    assert "3 (exact)" in compiled("--distance")
+
+
+def test_durations_follow_the_device():
+    def round_time(*settings):
+        return json.loads(compiled("--emit", "stats", *settings))["per_round"]["time_ns"]
+
+    # Two preparations, two readouts, four Hadamards, eight CZ layers and eight sites of travel.
+    assert round_time() == 8 * 1000 + 8 * 100 + 8 * 140 / 10
+    assert round_time("--set", "rail.speed=5 m/s", "--set", "durations.cz=50ns") == 8400 + 224
+
+
+def test_the_table_adds_up_to_the_total_time_and_the_ticks_to_the_steps():
+    stats = json.loads(compiled("--emit", "stats", "-D", "rounds=50"))
+    rows = list(csv.DictReader(io.StringIO(compiled("--emit", "table", "-D", "rounds=50"))))
+    assert sum(int(row["repeats"]) * float(row["duration_ns"]) for row in rows) == stats["time_ns"]
+    circuit = stim.Circuit(compiled("--emit", "stim", "-D", "rounds=50"))
+    assert (circuit.num_ticks + 1, circuit.num_qubits) == (stats["steps"], stats["spins"])
+
+
+@pytest.mark.parametrize("name", ["memory", "five_qubit", "teleport", "t_gate"])
+def test_a_saved_schedule_opens_whole_and_verifies(tmp_path, name):
+    result, saved = shuttlec.compile(EXAMPLES / f"{name}.shc"), tmp_path / "saved.json"
+    saved.write_text(result.emit("json"))
+    assert shuttlec.load_schedule(saved) == result.schedule
+    assert run_cli("verify", saved).status == 0
+
+
+def test_verify_names_the_step_the_site_and_the_rule(tmp_path):
+    document = json.loads(compiled("--emit", "json"))
+    number, step = next(pair for pair in enumerate(document["steps"]) if pair[1]["op"] == "cz")
+    step["sites"].append(9999)
+    (tmp_path / "bad.json").write_text(json.dumps(document))
+    ran = run_cli("verify", tmp_path / "bad.json", "--json")
+    report = json.loads(ran.out)
+    assert (ran.status, report["ok"], report["step"], report["rule"]) == (
+        1,
+        False,
+        number,
+        "facing",
+    )
+    assert "9999" in report["message"]
+
+
+@pytest.mark.parametrize("name", ["parse", *shuttlec.default_pipeline().names])
+def test_every_level_prints(name):
+    expected = {"parse": "cycle rounds", "checks": "detector", "place": "pitch 3", "schedule": "cz"}
+    assert expected.get(name, "\n") in compiled("--print-after", name)
+
+
+def test_a_rail_that_is_too_short_says_what_is_needed(tmp_path):
+    needed = json.loads(compiled("--emit", "stats"))["sites"]
+    compiled("--set", f"rail.sites={needed}")
+    device = tmp_path / "mine.toml"
+    device.write_text(run_cli("targets", "conveyor").out.replace("10_000_000", str(needed - 1)))
+    ran = run_cli("compile", MEMORY, "--target", device)
+    assert ran.status == 2
+    assert ran.err.startswith(f"{MEMORY}:5: error: the rail is too short")
+    assert f"rail.sites = {needed}" in ran.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "hint"),
+    [
+        (["--emit", "stimm"], "'stim'"),
+        (["--target", "conveyer"], "'conveyor'"),
+        (["-D", "dd=3"], "'d'"),
+        (["-D", "d=three"], "whole number"),
+        (["--set", "rail.site=4"], "rail.sites"),
+        (["--print-after", "plase"], "'place'"),
+        (["-O", "7"], "0, 1 or 2"),
+    ],
+)
+def test_bad_options_exit_2_with_a_remedy(arguments, hint):
+    ran = run_cli("compile", MEMORY, *arguments)
+    assert ran.status == 2
+    assert hint in ran.err
+
+
+def test_compiling_loads_no_heavy_library():
+    code = (
+        "import sys; from shuttlec import cli\n"
+        f"cli.invoke(['compile', {str(EXAMPLES / 'steane.shc')!r}, '--emit', 'stats'])\n"
+        "heavy = {'qiskit', 'scipy', 'networkx', 'sinter', 'matplotlib', 'dask', 'numba', 'ldpc'}\n"
+        "sys.exit(str(heavy & set(sys.modules)) if heavy & set(sys.modules) else 0)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
