@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from shuttlec import limits
 from shuttlec.devices import crossbar as native
@@ -20,14 +20,21 @@ __all__ = ["FORMAT", "load_protocol", "protocol_from_document", "protocol_json"]
 
 FORMAT = "crossbar-protocol/1"
 
-_Dots = list[Annotated[list[int], Field(min_length=2, max_length=2)]]
-_Levels = Annotated[list[int], Field(min_length=1)]
+
+def _whole(number: object) -> object:
+    """Numerical programs write 4 as 4.0."""
+    return int(number) if isinstance(number, float) and number.is_integer() else number
+
+
+_Whole = Annotated[int, BeforeValidator(_whole)]
+_Dots = list[Annotated[list[_Whole], Field(min_length=2, max_length=2)]]
+_Levels = Annotated[list[_Whole], Field(min_length=1)]
 
 
 class _Shift(Section):
     description: str = ""
-    vertical: list[int] = Field(default_factory=list)
-    horizontal: list[int] = Field(default_factory=list)
+    vertical: list[_Whole] = Field(default_factory=list)
+    horizontal: list[_Whole] = Field(default_factory=list)
     plungers: _Levels
     expect: _Dots | None = None
 
@@ -35,10 +42,10 @@ class _Shift(Section):
 class _File(Section):
     format: str
     description: str = ""
-    rows: Annotated[int, Field(ge=1, le=native.MOST_DOTS)]
-    cols: Annotated[int, Field(ge=1, le=native.MOST_DOTS)]
+    rows: Annotated[int, Field(ge=1, le=native.MOST_DOTS), BeforeValidator(_whole)]
+    cols: Annotated[int, Field(ge=1, le=native.MOST_DOTS), BeforeValidator(_whole)]
     periodic: bool = False
-    levels: Annotated[int, Field(ge=1, le=native.MOST_LEVELS)] = 4
+    levels: Annotated[int, Field(ge=1, le=native.MOST_LEVELS), BeforeValidator(_whole)] = 4
     electrons: _Dots
     plungers: _Levels
     shifts: list[_Shift]

@@ -138,7 +138,8 @@ def _steps_per_round(schedule: Schedule) -> Counter[str]:
 
 def _per_spin(schedule: Schedule, device: native.Crossbar) -> dict[str, float]:
     machine = CrossbarMachine(schedule)
-    inner = ((machine.coords >= _SAMPLES[1] - 2) & (machine.coords < _SAMPLES[1] + 2)).all(axis=1)
+    in_cell = (machine.coords >= _SAMPLES[1] - 2) & (machine.coords < _SAMPLES[1] + 2)
+    inner = in_cell[:, 0] & in_cell[:, 1]
     totals = dict.fromkeys([*_KINDS[:-1], "idle", "infidelity"], 0.0)
     loop = next(index for index, item in enumerate(schedule.steps) if isinstance(item, Repeat))
     for step, times in walk(schedule.steps[: loop + 1]):

@@ -162,6 +162,7 @@ def test_a_bare_spin_is_best_up_to_a_coherence_time_near_100_microseconds():
 
 def test_the_estimators_times_are_those_of_compiled_rounds():
     counts = measured_counts(DEVICE)
+    assert counts.idle_events * counts.idle_error < PUBLISHED.idle_events * PUBLISHED.idle_error
     assert counts.per_spin["exchange"] == 8 and counts.per_spin["readout"] == 0.5
     for mode in ("parallel", "line"):
         result = compile_text(memory("surface(11)"), "crossbar", settings={"mode": mode})

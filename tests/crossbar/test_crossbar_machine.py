@@ -109,7 +109,7 @@ def physical_readouts(schedule, seed):
 
 
 @pytest.mark.parametrize(
-    ("code", "basis"), [("bitflip(4)", "Z"), ("surface(2)", "X"), ("xzzx(2)", "Z")]
+    ("code", "basis"), [("surface(3, 2)", "Z"), ("surface(2)", "X"), ("xzzx(2)", "Z")]
 )
 def test_a_state_vector_agrees_with_the_lifted_circuit(code, basis):
     result = compile_text(memory(code, basis, rounds=2), "crossbar")

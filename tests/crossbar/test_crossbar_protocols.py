@@ -93,6 +93,11 @@ def test_expect_is_unordered_and_exact():
     assert expecting(IDLE[1:]) == expecting([*IDLE, [0, 1]]) == expecting([]) == (1, "9")
 
 
+def test_whole_numbers_may_have_a_point():
+    text = (EXAMPLES / "crossbar" / "triangle.json").read_text()
+    assert verdict(json.loads(text, parse_int=float)) == IDLE
+
+
 def test_a_failure_shows_the_step_the_dots_and_the_grid():
     ran = run_cli("verify", EXAMPLES / "crossbar" / "breaks_8b.json")
     assert ran.status == 1
@@ -262,6 +267,7 @@ def test_impossible_moves_are_input_errors(moves):
     [
         ({"format": "crossbar-protocol/2"}, "later shuttlec"),
         ({"colums": 4}, "did you mean 'cols'"),
+        ({"rows": 4.5}, "rows cannot be 4.5"),
         ({"rows": "4"}, 'rows cannot be "4"'),
         ({"rows": 10**6, "cols": 10**6}, "over the limit"),
         ({"electrons": [[0, 4]]}, "outside the 4 x 4"),

@@ -85,7 +85,7 @@ class Place(Pass):
         pair_owners = np.repeat(np.arange(len(pairs)), [len(part) for part in pairs])
         return Placed(
             level,
-            native.Layout(height, cols, electrons, ints([1, 2])),
+            native.Layout(height, cols, electrons, ints([1, device.array.levels])),
             ints(patches),
             np.concatenate([owners, pair_owners, pair_owners]),
             tuple(

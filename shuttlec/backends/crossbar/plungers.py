@@ -25,7 +25,7 @@ def satisfies(levels: Ints, relations: Ints) -> bool:
 
 
 def solve(relations: Ints, allowed: Ints) -> Ints | None:
-    """Low levels that keep the ring of `relations`. Bit n of `allowed` lets a diagonal take n."""
+    """Levels that keep the ring of `relations`. Bit n of `allowed` lets a diagonal take n."""
     if not relations.all():
         return None
     ring, choices = relations.tolist(), allowed.tolist()
@@ -37,8 +37,25 @@ def solve(relations: Ints, allowed: Ints) -> Ints | None:
             levels = [first]
             for relation, options in zip(reversed(ring), reversed(possible[:-1]), strict=True):
                 levels.append(_lowest_before(options, relation, levels[-1]))
-            return ints(levels[:0:-1])
+            return ints(_stretched(levels[:0:-1], ring, choices))
     return None
+
+
+def _stretched(levels: list[int], ring: list[int], choices: list[int]) -> list[int]:
+    """Low levels, with each peak raised to the top: crosstalk falls fast as a gap widens."""
+    for here, choice in enumerate(choices):
+        top = choice.bit_length() - 1
+        sides = (
+            (ring[here - 1], levels[here - 1], 1),
+            (ring[here], levels[(here + 1) % len(levels)], -1),
+        )
+        bound = [side for side in sides if side[0] != ANY]
+        if bound and all(
+            other < levels[here] and _allows(relation, sign * other, sign * top)
+            for relation, other, sign in bound
+        ):
+            levels[here] = top
+    return levels
 
 
 def _members(levels: int) -> list[int]:

@@ -172,10 +172,10 @@ class _Router:
         self._hadamard("odd")
 
     def _visit(self, gates: _Gates, side: int) -> None:
-        """Whole columns of kind A step aside, and meet the data above and below."""
+        """Whole columns of kind A step aside, and meet the data below and above."""
         visitors = self._in_columns_of(self._kind_a, gates.ancillas)
         self._arrange(visitors, side)
-        for down in (ABOVE, BELOW):
+        for down in (BELOW, ABOVE):  # the top row's SWAP follows, on the same levels
             self._cz(gates.where(gates.down == down), visitors, -side)
 
     def _level_rows(self, gates: _Gates, side: int) -> None:
@@ -191,8 +191,8 @@ class _Router:
             self._turn_swapped(gates.where((rows == 1) | (rows == 2 * height - 1)), data, -side)
 
     def _b_cycle(self, gates: _Gates) -> None:
+        self._hadamard("even")  # kind A is out of the way, and stays safe from dephasing
         self._arrange(ints(), 0)
-        self._hadamard("even")
         regular = self._regular[gates.data] == 1
         for near in _by_corner(gates.where(~regular), _DIAGONALS):
             self._move(near.data, -near.across)
@@ -216,8 +216,8 @@ class _Router:
             self._unwind()
             self._move(spare, LEFT)
             self._move(spare, LEFT)
-        self._hadamard("even")
         self._arrange(self._kind_a, RIGHT)
+        self._hadamard("even")
 
     def _singles(self, operators: PauliTable) -> None:
         """Read data by checks of weight one: each A takes the qubit above it, then below."""

@@ -13,6 +13,7 @@ from shuttlec.ir.schedule import Outcomes, Schedule, Step
 from shuttlec.ir.value import Ints
 
 _CHANGING = "c"
+_OPENING: tuple[Cell, ...] = _CHANGING, 0, _CHANGING
 
 
 def elementary_steps(step: Step) -> int:
@@ -60,7 +61,7 @@ def pulse_table(schedule: Schedule) -> Iterator[Sequence[Cell]]:
             step.gate if isinstance(step, native.Esr) and step.columns == parity else 0
             for parity in ("odd", "even")
         ]
-        for plungers, barrier in zip(phases, (_CHANGING, 0, _CHANGING), strict=False):
+        for plungers, barrier in zip(phases, _OPENING, strict=False):
             barriers: list[Cell] = [1] * (layout.rows + layout.cols - 2)
             for index in opened:
                 barriers[index] = barrier

@@ -67,7 +67,7 @@ class Grid:
         if len(twice := repeated(dots @ ints([start.cols, 1]))):
             dot = list(divmod(int(twice[0]), start.cols))
             raise VerificationError("2", f"two electrons start at {dot}")
-        self.electrons = np.full(self.shape, EMPTY, dtype=np.int32)
+        self.electrons = np.full(self.shape, EMPTY)
         self.electrons[dots[:, 0], dots[:, 1]] = np.arange(len(dots))
         self.levels = self.levels_of(start.plungers)
 
@@ -228,8 +228,10 @@ def verify_protocol(protocol: native.Protocol) -> IntTable:
 
 
 def _require_occupied(grid: Grid, expected: IntTable, shift: native.Shift) -> None:
-    found = set(map(tuple, np.argwhere(grid.electrons != EMPTY).tolist()))
-    wanted = set(map(tuple, expected.tolist()))
+    found, wanted = (
+        {(row, col) for row, col in dots.tolist()}
+        for dots in (np.argwhere(grid.electrons != EMPTY), expected)
+    )
     if missing := sorted(wanted - found):
         grid.fail("9", "the shift leaves no electron at the expected dot", missing[:1], shift)
     if extra := sorted(found - wanted):

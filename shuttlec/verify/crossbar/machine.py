@@ -99,7 +99,7 @@ class CrossbarMachine(Machine):
             for near, far in (pairs.sides(before), pairs.sides(after))
             for own, facing in ((near, far), (far, near))
         ]
-        spins = ints(np.maximum(pairs.near, pairs.far)[idle])
+        spins = np.maximum(pairs.near, pairs.far)[idle]
         return Touched(targets[targets != EMPTY], spins, ints(np.stack(columns, axis=1)))
 
     def state(self) -> list[Ints]:
@@ -121,7 +121,7 @@ class CrossbarMachine(Machine):
                 "esr", f"'{step.gate[:20]}' is not one of {', '.join(frames.PULLBACKS)}"
             )
         driven = self.grid.electrons[:, int(step.columns == "odd") :: 2]
-        spins = ints(np.sort(driven[driven != EMPTY]))
+        spins = np.sort(driven[driven != EMPTY])
         self._require_finished(spins, "is driven")
         return (Op(step.gate, spins),)
 
@@ -141,7 +141,7 @@ class CrossbarMachine(Machine):
             step,
         )
         self._latest = pairs, hopping, grid.levels, peak
-        spins = ints(np.maximum(pairs.near, pairs.far)[hopping])
+        spins = np.maximum(pairs.near, pairs.far)[hopping]
         in_odd_column = ((pairs.barriers % 2 == 1)[:, None] == pairs.near_only)[hopping]
         turns = np.where(in_odd_column, 4 - step.quarter_turns, step.quarter_turns)
         held = self.partners[spins] != _NO_PARTNER
@@ -163,7 +163,7 @@ class CrossbarMachine(Machine):
             pairs, pairs.both & (near != far), "exchange", "two spins meet on unequal levels", step
         )
         self._latest = pairs, pairs.both, grid.levels, grid.levels
-        upper, lower = ints(pairs.near[pairs.both]), ints(pairs.far[pairs.both])
+        upper, lower = pairs.near[pairs.both], pairs.far[pairs.both]
         closing = (self.partners[upper] == lower) & (step.roots == 1)
         first, second = upper[~closing], lower[~closing]
         self._require_finished(np.concatenate([first, second]), "is exchanged again")
@@ -238,7 +238,7 @@ class CrossbarMachine(Machine):
 
 
 def _side_by_side(pairs: Pairs, chosen: Bools) -> Ints:
-    return ints(np.stack([pairs.near[chosen], pairs.far[chosen]], axis=1).ravel())
+    return np.stack([pairs.near[chosen], pairs.far[chosen]], axis=1).ravel()
 
 
 def _phase_ops(spins: Ints, turns: Ints) -> tuple[Op, ...]:
