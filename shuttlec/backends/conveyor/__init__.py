@@ -53,6 +53,16 @@ class ConveyorBackend(Backend):
             "cz_gates": sum(len(step.sites) for step in steps if isinstance(step, native.CZ)),
         }
 
+    def lower_bounds(self, schedule: Schedule, cyclic: bool) -> dict[str, int]:
+        from shuttlec.backends.conveyor.search.report import lower_bounds
+
+        return lower_bounds(schedule, cyclic)
+
+    def warnings(self, schedule: Schedule) -> list[str]:
+        from shuttlec.backends.conveyor.search.report import warnings
+
+        return warnings(schedule)
+
     def table(self, schedule: Schedule) -> Iterator[Sequence[Cell]]:
         yield "step", "repeats", "operation", "shift", "offset", "duration_ns", "sites", "line"
         offset = 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cache
 from random import Random
@@ -15,8 +16,7 @@ from shuttlec.backends.conveyor.search.graph import Graph, span
 from shuttlec.ir.value import Ints, ints
 
 _ALLOWANCES = -np.log((np.arange(1024) + 0.5) / 1024)
-_STAGES = 4
-POWER = 0.5
+_STAGES = 8
 
 
 class Heat(NamedTuple):
@@ -64,7 +64,7 @@ def anneal(
         data, ancillas = np.split(graph.packed(layout), [graph.n])
     sites = data_room + ancilla_room
     layout = np.append(_centred(data, data_room), data_room + _centred(ancillas, ancilla_room))
-    if sweeps < 2:
+    if not sweeps:
         return layout
 
     lanes = sites * goal.lanes(graph)
@@ -72,27 +72,32 @@ def anneal(
     if mirrored:
         offsets = graph.offsets(layout)
         bins = np.abs(2 * bins - offsets.min() - offsets.max())
-    gains = goal.stop * np.diff(np.arange(graph.edges + 2) ** POWER)
+    gains = goal.stop * np.diff(np.sqrt(np.arange(graph.edges + 2)))
     prices = np.array([goal.stop, goal.travel, OVERRUN, goal.rail], dtype=np.float64)
-    scale = goal.stop + goal.travel
     cooling = (heat.cold / heat.hot) ** (1 / (sweeps * _STAGES))
+    nudges = 6 if goal.travel > goal.stop else 1
     best, least = layout, np.inf
     for stage in range(_STAGES):
         offsets = graph.offsets(layout)
         occupant = np.full(sites, -1)
         occupant[layout] = np.arange(graph.nodes)
         counts = np.bincount(bins[lanes + offsets], minlength=bins.max() + 1)
+        wall, unit = _wall(offsets, sites, 4 + 3 * stage)
+        scale = goal.stop + 0.3 * goal.travel * unit
+        beyond = _from_centre(offsets, sites) - (goal.rail - data_room) / 2
         arrays = [layout, layout, occupant, graph.incident.starts, graph.neighbours.values]
         arrays += [graph.incident.owners[: graph.edges], lanes[graph.incident.values], bins, counts]
-        arrays += [gains, _tolls(offsets, sites, goal, goal.rail - data_room), _ALLOWANCES, prices]
+        arrays += [gains, goal.travel * wall + scale * np.maximum(beyond, 0), _ALLOWANCES, prices]
         sequences = [array.copy() if compiled else array.tolist() for array in arrays]
         hot = scale * heat.hot * cooling ** (stage * sweeps)
+        seed = random.randrange(1, 2**31 - 1)
         cost = (_compiled() if compiled else kernel.run)(
-            *sequences, graph.n, data_room, sweeps, hot, cooling, random.randrange(1, 2**31 - 1)
+            *sequences, graph.n, data_room, sweeps, nudges, hot, cooling, seed
         )
         layout = ints(sequences[0])
         if cost < least:
-            best, least = ints(sequences[1]), cost
+            nudges = 6 if goal.travel > goal.stop else 1
+    best, least = ints(sequences[1]), cost
     return best
 
 
@@ -100,11 +105,19 @@ def _centred(sites: Ints, room: int) -> Ints:
     return sites - sites.min() + (room - span(sites)) // 2
 
 
-def _tolls(offsets: Ints, sites: int, goal: Goal, most_reach: int) -> np.ndarray:
-    """A soft wall that presses on the outermost offsets, and a hard one at the rail's ends."""
-    centre, radius = (offsets.max() + offsets.min()) / 2, (span(offsets) - 1) / 2
-    distance = np.abs(np.arange(sites) - centre)
-    width = 0.5 + radius / 8
-    soft = (1 + np.maximum((distance - radius) / width, -8) / 8) ** 8
-    pressure = 2 * goal.travel * width * soft
-    return pressure + (goal.stop + goal.travel) * np.maximum(distance - most_reach / 2, 0)
+def _wall(offsets: Ints, sites: int, sharpness: float) -> tuple[np.ndarray, float]:
+    """A soft stand-in for the range of the offsets, as a toll on each, and its size at the edge.
+
+    Moving all the outermost edges in by a site saves about what that site of travel costs.
+    """
+    radius = (span(offsets) - 1) / 2
+    width = 0.4 + radius / sharpness
+    soft = np.maximum(1 + (_from_centre(offsets, sites) - radius) / width / 8, 0)
+    for _ in range(3):
+        soft = soft * soft
+    unit = 4 * width / math.fsum(soft[offsets].tolist())
+    return unit * soft, unit
+
+
+def _from_centre(offsets: Ints, sites: int) -> np.ndarray:
+    return np.abs(np.arange(sites) - (offsets.max() + offsets.min()) / 2)

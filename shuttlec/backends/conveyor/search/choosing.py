@@ -14,11 +14,11 @@ import numpy as np
 from shuttlec.backends.conveyor.levels import Placed, Route, Routed
 from shuttlec.backends.conveyor.search.goal import OVERRUN, Goal
 from shuttlec.backends.conveyor.search.graph import Graph, earlier_copies, ranks, span
-from shuttlec.backends.conveyor.search.hooks import Hazards
+from shuttlec.backends.conveyor.search.hooks import MOST_QUBITS, Hazards, distances
 from shuttlec.backends.conveyor.search.layouts import Effort, Proposer
 from shuttlec.backends.conveyor.search.pricing import Price, Pricer, Rates
 from shuttlec.backends.conveyor.search.routes import best_route
-from shuttlec.backends.rounds import runs_of
+from shuttlec.backends.conveyor.search.scope import has_surgery, round_runs
 from shuttlec.devices.conveyor import Conveyor
 from shuttlec.ir.pauli import PauliTable
 from shuttlec.ir.value import Ints, distinct, fingerprints, xor_by_key
@@ -26,10 +26,13 @@ from shuttlec.passes import Context
 
 EFFORTS = {
     1: Effort(annealing=60_000, unrolling=900, routing=240, sampling=6, compiled=False),
-    2: Effort(annealing=400_000_000, unrolling=24_000, routing=6000, sampling=60, compiled=True),
+    2: Effort(annealing=150_000_000, unrolling=20_000, routing=4000, sampling=60, compiled=True),
 }
 TOLERATED = 2.0
 """The factor by which -O 1 may raise the estimated logical error rate."""
+PER_DISTANCE_LOST = 1.5
+"""The factor by which the estimate must fall to be worth a unit of distance."""
+_FINALISTS = 4
 
 
 class _Candidate(NamedTuple):
@@ -40,9 +43,7 @@ class _Candidate(NamedTuple):
 
 def improved(level: Routed, context: Context, gaps: bool, seed: int) -> Routed:
     """Each level starts from the result of the one below, so it is never worse."""
-    runs = [run for run in runs_of(level.placed.program) if run.kind == "round"]
-    sets = level.placed.program.check_sets
-    if not any(len(sets[run.checks]) for run in runs):
+    if not round_runs(level.placed.program) or has_surgery(level.placed.program):
         return level
     search = _Search(level, context, gaps, Random(seed))
     best = search.given
@@ -60,23 +61,23 @@ class _Search:
         self._level, self._objective, self._random = level, context.objective, random
         self._rates = Rates.of(device)
         self._limits = Goal(1, 0, False, 1 + gaps, device.rail.sites)
-        sets = placed.program.check_sets
-        runs = [r for r in runs_of(placed.program) if r.kind == "round" and len(sets[r.checks])]
-        self._rounds: Counter[int] = Counter()
-        for run in sorted(runs, key=lambda run: -run.repeats):
-            self._rounds[run.checks] += run.repeats
-        self._main = next(iter(self._rounds))  # the one whose figures are reported
+        runs = round_runs(placed.program)
+        self._main = runs[0].checks
         self._looping = {run.checks for run in runs if run.repeats > 1}
+        self._rounds: Counter[int] = Counter()
+        for run in runs:
+            self._rounds[run.checks] += run.repeats
 
-        tables = [sets[index].operators for index in self._rounds]
+        tables = [placed.program.check_sets[index].operators for index in self._rounds]
         self._graph, firsts, nodes = _merged(placed.program.n, tables)
         self._nodes = dict(zip(self._rounds, nodes, strict=True))
         sites = np.concatenate([placed.ancillas[index] for index in self._rounds])
         layout = np.append(placed.data, sites[firsts])
         self._proposer = Proposer(self._graph, layout, random)
-        self._set_graphs = {i: Graph.of(t) for i, t in zip(self._rounds, tables, strict=True)}
+        self._set_graphs = dict(zip(self._rounds, map(Graph.of, tables), strict=True))
         self._pricers: dict[int, Pricer] = {}
-        self.given = _Candidate(layout, {i: level.routes[i] for i in self._rounds}, {})
+        self._ceilings: dict[int, float] = {}
+        self.given = _Candidate(layout, {index: level.routes[index] for index in self._rounds}, {})
 
     def improve(self, best: _Candidate, effort: Effort, guarded: bool) -> _Candidate:
         minor = effort.share(0.5 / len(self._rounds))
@@ -84,28 +85,50 @@ class _Search:
             tries = (effort if index == self._main else minor).sampling
             hazards = Hazards.of(graph, self._random, max(2, tries * 500 // (300 + graph.n)))
             self._pricers[index] = Pricer(graph, self._rates, hazards, index in self._looping)
-        best.prices.update({i: self._pricers[i].price(route) for i, route in best.routes.items()})
-        slack = math.log(TOLERATED) if guarded else math.inf
-        self._ceilings = {index: price.error + slack for index, price in best.prices.items()}
+            best.prices[index] = price = self._pricers[index].price(best.routes[index])
+            self._ceilings[index] = price.error + (math.log(TOLERATED) if guarded else math.inf)
 
-        goals = self._goals()
-        trials = [self._tried(best.layout, effort.share(0.1))] if self._fits(best) else []
-        for goal in goals:
-            share = effort.share(1 / len(goals) if self._objective == "error" else 1)
-            layouts = self._proposer.layouts(goal, share)
-            routed = [self._tried(layout, share.share(0.1)) for layout in layouts]
-            trials += routed
-            # Taking turns never has fewer stops or less travel, only less noise.
-            least = min(map(self._measure, (trial.prices[self._main] for trial in routed)))
-            if self._objective != "error" and self._rank(min(routed, key=self._rank))[1] <= least:
-                break
-        layout = (winner := min(trials, key=self._rank)).layout
-        winner = min(winner, self._tried(layout, effort.share(0.5)), key=self._rank)
+        trials = self._trials(best, effort)
+        count = _FINALISTS if self._objective == "error" else 1
+        share = effort.share(0.5 / count)
+        finalists = [
+            min(trial, self._tried(trial.layout, share), key=self._rank) for trial in trials[:count]
+        ]
+        if self._objective == "error":
+            for candidate in (best, *finalists):
+                self._charge_lost_distance(candidate, effort)
+        winner = min(finalists, key=self._rank)
         for index in list(self._rounds)[1:]:
-            winner.routes[index], winner.prices[index] = self._route(index, layout, minor)
-        if self._fits(best) and self._total(winner) > self._total(best):
+            winner.routes[index], winner.prices[index] = self._route(index, winner.layout, minor)
+        if not self._overrun(best) and self._total(winner) > self._total(best):
             return best
         return min(best, winner, key=self._rank)
+
+    def _trials(self, best: _Candidate, effort: Effort) -> list[_Candidate]:
+        """Layouts with quickly found routes for the main check set, best first."""
+        quick = effort.share(0.08)
+        # Between check sets, the given order may put two checks on one site.
+        usable = self._limits.cost(self._graph, best.layout) < math.inf
+        trials = [self._tried(best.layout, quick)] if usable else []
+        goals = self._goals()
+        for goal in goals:
+            share = effort.share(1 / len(goals) if self._objective == "error" else 1)
+            new = [self._tried(layout, quick) for layout in self._proposer.layouts(goal, share)]
+            trials += new
+            # Taking turns never saves a stop. It is the way out where sharing stops is too noisy.
+            fewest = min(len(distinct(self._graph.offsets(trial.layout))) for trial in new)
+            if self._objective == "stops" and min(self._rank(one)[1] for one in new) <= fewest:
+                break
+        return sorted(trials, key=self._rank)
+
+    def _charge_lost_distance(self, candidate: _Candidate, effort: Effort) -> None:
+        """The estimate sees hooks one at a time. This finds those that act together."""
+        graph, price = self._set_graphs[self._main], candidate.prices[self._main]
+        if tries := effort.sampling * 100 // (100 + graph.n) * (graph.n <= MOST_QUBITS):
+            pairs = distances(graph, candidate.routes[self._main].times, Random(0), tries)
+            lost = max((full - left for full, left in pairs), default=0)
+            error = price.error + lost * math.log(PER_DISTANCE_LOST)
+            candidate.prices[self._main] = price._replace(error=error)
 
     def _goals(self) -> list[Goal]:
         rates, tie = self._rates, 0.05 / self._graph.n
@@ -113,7 +136,7 @@ class _Search:
             "stops": (1, tie),
             "travel": (tie, 1),
             # A stop keeps data and ancillas waiting. Even without idle noise it takes time.
-            "error": (rates.idle + rates.site / 50 + 1e-12, rates.site / 2),
+            "error": (0.7 * rates.idle + rates.site / 50 + 1e-12, rates.site / 2),
         }[self._objective]
         goal = replace(self._limits, stop=stop / (stop + travel), travel=travel / (stop + travel))
         kinds = len(distinct(self._graph.kinds)) if self._objective != "travel" else 1
@@ -151,19 +174,13 @@ class _Search:
         return float((figures * np.array([*self._rounds.values()], float)).sum())
 
     def _overrun(self, candidate: _Candidate) -> int:
+        data, ancillas = map(span, np.split(candidate.layout, [self._graph.n]))
+        reach = span(self._graph.offsets(candidate.layout)) - 1
         if candidate is self.given:
-            layout, routes = candidate.layout, self._level.routes
-            reach = span(np.concatenate([route.stops for route in routes])) - 1
-        else:
-            layout, reach = candidate.layout, span(self._graph.offsets(candidate.layout)) - 1
-        data, ancillas = map(span, np.split(layout, [self._graph.n]))
+            reach = span(np.concatenate([route.stops for route in self._level.routes])) - 1
+            if self._limits.stretch > 1:  # only the device can rule out what the user gave
+                return max(0, data + reach - self._limits.rail)
         return self._limits.overrun(self._graph, data, ancillas, reach)
-
-    def _fits(self, candidate: _Candidate) -> bool:
-        return (
-            not self._overrun(candidate)
-            and self._limits.cost(self._graph, candidate.layout) < math.inf
-        )
 
     def routed(self, best: _Candidate) -> Routed:
         """The whole level. Preparations and readouts take one stop, within the rounds' range."""

@@ -26,6 +26,7 @@ def run(
     n: int,
     first_ancilla: int,
     sweeps: int,
+    nudges: int,
     hot: float,
     cooling: float,
     state: int,
@@ -35,6 +36,7 @@ def run(
     Both rails share one numbering of sites, the data's first. An edge's offset is then a positive
     difference, `bins[lane + offset]` is its stop, and `counts` holds the edges of each stop. The
     energy rises by `gains[count]` as a stop gains an edge, and by `tolls[offset]` for each edge.
+    Of eight moves, `nudges` are short ones in any direction.
     """
     nodes, edges, sites = len(layout), len(qubits), len(occupant)
     stop_price, travel_price, overrun_price, rail = prices[0], prices[1], prices[2], prices[3]
@@ -62,14 +64,14 @@ def run(
             degree, here = starts[node + 1] - starts[node], layout[node]
             state = state * 48271 % 2147483647
             sign = -1 if node < n else 1
-            if degree and state & 7:
+            if degree and state & 7 >= nudges:
                 # Give one of the node's edges the offset of some other edge.
                 anchor = layout[others[starts[node] + (state >> 3) % degree]]
                 state = state * 48271 % 2147483647
                 model = state % edges
                 there = anchor + sign * (layout[others[model]] - layout[qubits[model]])
             else:
-                there = here + (state >> 3) % 9 - 4
+                there = here + (state >> 3) % 17 - 8
             if (
                 there == here
                 or there < 0

@@ -152,6 +152,8 @@ class _Part:
         for run in range(runs):
             start, heat = (found[0], POLISH) if run == 0 else (found[run % len(found)], MELT)
             found.append(anneal(graph, start, goal, random, length, heat, compiled=effort.compiled))
+            if goal.cost(graph, found[-1]) < floor:
+                break
         return _ranked(graph, goal, found)
 
     def _from_factors(self, product: Product, goal: Goal, effort: Effort) -> list[Ints]:

@@ -13,8 +13,8 @@ from shuttlec.backends.conveyor.levels import Route
 from shuttlec.backends.conveyor.search.graph import Graph
 from shuttlec.backends.conveyor.search.hooks import Hazards
 from shuttlec.devices.conveyor import Conveyor
+from shuttlec.devices.conveyor_noise import dephasing
 from shuttlec.ir.pauli import X, Y, Z
-from shuttlec.noise.conveyor import dephasing
 
 # The share of a depolarising channel on one spin, or on two, that flips a given basis of one.
 _ONE_SPIN, _TWO_SPINS = 2 / 3, 8 / 15

@@ -8,7 +8,6 @@ interleaved, where each block's cycles are cut, and where each block begins.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from random import Random
 
@@ -17,11 +16,9 @@ import numpy as np
 from shuttlec.backends.conveyor.search.charts import Chart
 from shuttlec.backends.conveyor.search.goal import OVERRUN, Goal
 from shuttlec.backends.conveyor.search.graph import Graph, span
-from shuttlec.ir.value import Ints, distinct, ints
+from shuttlec.ir.value import Ints, IntTable, distinct, ints
 
-Surcharge = Callable[[Ints], float]
-"""A further cost of a layout's offsets."""
-
+_KEPT = 4
 # Directions for rows, each with a step to the next row.
 _BASES = [((1, 0), (0, 1)), ((0, 1), (1, 0)), ((1, 1), (0, 1)), ((1, -1), (0, 1))]
 _BASES += [((2, 1), (1, 0)), ((1, 2), (0, 1)), ((2, -1), (1, 0)), ((1, -2), (0, 1))]
@@ -39,30 +36,21 @@ class _Reading:
     cost: float = math.inf
 
 
-def unroll(
-    graph: Graph,
-    chart: Chart,
-    goal: Goal,
-    random: Random,
-    steps: int,
-    surcharge: Surcharge | None = None,
-) -> list[Ints]:
+def unroll(graph: Graph, chart: Chart, goal: Goal, random: Random, steps: int) -> list[Ints]:
     """A few good layouts, best first. Many readings start, and the better half goes on."""
-    reader = _Reader(graph, chart, goal, random, surcharge)
-    readings = [reader.start(number) for number in range(max(8, math.isqrt(steps)))]
-    readings.sort(key=lambda reading: reading.cost)
-    heats = max(1, int(math.log2(len(readings))) - 1)
+    reader = _Reader(graph, chart, goal, random)
+    count = max(8, math.isqrt(steps) // (1 if chart.group is not None else 2))
+    readings = sorted(map(reader.start, range(count)), key=lambda reading: reading.cost)
+    heats = max(1, int(math.log2(count)) - 1)
     for _ in range(heats if reader.can_vary else 0):
         readings = [reader.improve(one, steps // heats // len(readings)) for one in readings]
         readings.sort(key=lambda reading: reading.cost)
-        readings = readings[: max(3, len(readings) // 2)]
-    return [reader.layout(reading) for reading in readings[:3] if reading.cost < math.inf]
+        readings = readings[: max(_KEPT, len(readings) // 2)]
+    return [reader.layout(reading) for reading in readings[:_KEPT] if reading.cost < math.inf]
 
 
 class _Reader:
-    def __init__(
-        self, graph: Graph, chart: Chart, goal: Goal, random: Random, surcharge: Surcharge | None
-    ) -> None:
+    def __init__(self, graph: Graph, chart: Chart, goal: Goal, random: Random) -> None:
         self._graph, self._chart, self._goal, self._random = graph, chart, goal, random
         self._members = [np.flatnonzero(chart.blocks == b) for b in range(chart.blocks.max() + 1)]
         charted = chart.blocks >= 0
@@ -71,11 +59,12 @@ class _Reader:
         kept = charted[graph.heads] & charted[graph.tails]
         self._heads, self._tails = graph.heads[kept], graph.tails[kept]
         self._lanes = goal.lanes(graph)[kept]
-        self._surcharge = surcharge if kept.all() else None
+        self._travel_matters = goal.travel * graph.n > goal.stop / 2
         self._ways = max(map(len, self._rail_blocks))
         self.can_vary = self._ways > 1 or chart.group is not None
         if chart.group is not None:
             self._add, self._minus = chart.group, chart.group.argmin(axis=1)
+            self._orders = _orders(chart.group)
 
     def start(self, number: int) -> _Reading:
         cyclic = self._chart.group is not None
@@ -85,11 +74,12 @@ class _Reader:
         grain = self._random.randrange(len(radices) + (self._random.random() < 0.2))
         line = digits @ (weights * np.where(np.arange(len(weights)) < grain, 1, self._ways))[:-1]
         sites = line[self._chart.cells] if cyclic else line.copy()
+        aligned = not cyclic and grain and self._random.random() < 0.5
         for blocks in self._rail_blocks:
             for slot, block in enumerate(self._random.sample(blocks, len(blocks))):
                 members = self._members[block]
-                if not cyclic and grain:  # the blocks' rows must begin together
-                    sites[members] -= digits[members, 0].min() * self._aligns
+                if aligned:  # the blocks' rows begin together
+                    sites[members] -= digits[members, 0].min()
                 sites[members] += slot * weights[grain]
         return self._priced(_Reading(line, subgroups, (0,) * len(self._members), sites))
 
@@ -107,14 +97,13 @@ class _Reader:
             np.minimum.at(low, row, along)
             np.maximum.at(high, row, along)
             pitch = max(pitch, int((high[:-1] - low[1:]).max(initial=0)) + 1)
-        self._aligns = self._random.randrange(2)
         return digits, [pitch + (number >= 8) * self._random.randrange(2), height], []
 
     def _wound(self) -> tuple[Ints, list[int], list[Ints]]:
         """The group's elements as digits, by generators that are mostly short walks in the graph."""
         size, graph, random = len(self._add), self._graph, self._random
         elements, radices, subgroups = ints([0]), [], []
-        walks = random.random() < 0.5
+        walks, greedy = random.random() < 0.5, random.random() < 0.5
         while len(elements) < size:
             if walks and random.random() < 0.9:
                 near = graph.neighbours.row(random.randrange(graph.nodes)).tolist()
@@ -122,8 +111,9 @@ class _Reader:
                 if self._chart.blocks[one] != self._chart.blocks[other]:
                     continue
                 generator = self._difference(self._chart.cells[one], self._chart.cells[other])
-            else:
-                generator = random.randrange(size)
+            else:  # the longer the rows, the fewer the wraps
+                drawn = [random.randrange(size) for _ in range(1 + 7 * greedy)]
+                generator = max(drawn, key=self._orders.__getitem__)
             inside, step, multiples = set(elements.tolist()), self._add[generator].tolist(), [0]
             while step[multiples[-1]] not in inside:
                 multiples.append(step[multiples[-1]])
@@ -153,6 +143,7 @@ class _Reader:
         block = chart.blocks[(self._heads if sign > 0 else self._tails)[edge]]
         members, cuts = self._members[block], list(reading.cuts)
         choice = random.random() if chart.group is not None else 1
+        centre = self._travel_matters and random.random() < 0.5
         if choice < 0.7:
             wanted = self._label(reading, model) if choice < 0.35 else 0
             turn = self._difference(wanted, self._label(reading, edge))
@@ -166,7 +157,13 @@ class _Reader:
             cells = chart.cells[members]
             before, after = (self._add[cut][cells] for cut in (reading.cuts[block], cuts[block]))
             sites[members] += reading.line[after] - reading.line[before]
-        if choice >= 0.7 or random.random() < 0.5:
+        if centre:
+            offsets = sites[self._heads] - sites[self._tails]
+            own = chart.blocks[self._heads if sign > 0 else self._tails] == block
+            mine, rest = offsets[own], offsets[~own] if not own.all() else offsets
+            by = (rest.min() + rest.max() - mine.min() - mine.max()) // 2
+            sites[members] += sign * (by // self._ways + random.randrange(2)) * self._ways
+        elif choice >= 0.7 or random.random() < 0.5:
             like = edge if 0.35 <= choice < 0.7 else model
             wanted = reading.sites[self._heads[like]] - reading.sites[self._tails[like]]
             by = wanted - sites[self._heads[edge]] + sites[self._tails[edge]]
@@ -188,6 +185,8 @@ class _Reader:
         """The reading with its cost, which is infinite if it is over `most` or spins collide."""
         offsets = reading.sites[self._heads] - reading.sites[self._tails]
         cost = self._goal.price(offsets, self._lanes)
+        if self._travel_matters:  # the spread of the offsets shows the way across plateaus
+            cost += self._goal.travel * float(offsets.std())
         spans = []
         for rail in self._rails if cost <= most else ():
             sites = reading.sites[rail]
@@ -197,7 +196,6 @@ class _Reader:
         if cost <= most and cost < math.inf:
             overrun = self._goal.overrun(self._graph, spans[0], spans[1], span(offsets) - 1)
             cost += OVERRUN * overrun
-            cost += self._surcharge(offsets) if self._surcharge and cost <= most else 0
         return replace(reading, cost=cost if cost <= most else math.inf)
 
     def layout(self, reading: _Reading) -> Ints:
@@ -217,3 +215,13 @@ class _Reader:
             sites[node] = options[np.lexsort((beyond, -votes, beyond > room))[0]]
             placed[node] = True
         return sites
+
+
+def _orders(add: IntTable) -> list[int]:
+    """The order of each element of a group."""
+    elements = np.arange(len(add))
+    multiples, orders = elements, np.ones(len(add), dtype=np.int64)
+    while multiples.any():
+        orders += multiples != 0
+        multiples = add[multiples, elements] * (multiples != 0)
+    return orders.tolist()
