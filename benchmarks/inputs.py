@@ -31,7 +31,7 @@ def refusals(folder):
             python(
                 "import io, os, sys; os.environ['OPENBLAS_NUM_THREADS'] = '1'; "
                 "from shuttlec import cli; sys.stderr = io.StringIO(); "
-                f"cli.run(['compile', {str(path)!r}]); "
+                f"cli.invoke(['compile', {str(path)!r}]); "
                 "sys.exit('over the limit' not in sys.stderr.getvalue())"
             )
         )

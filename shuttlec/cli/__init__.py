@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -61,7 +62,7 @@ def report(error: BaseException) -> int:
     return status
 
 
-def run(arguments: Sequence[str]) -> int:
+def invoke(arguments: Sequence[str]) -> int:
     """Run a command line and return its exit status."""
     try:
         from shuttlec.cli._app import dispatch  # here, so that an early Ctrl-C is caught too
@@ -78,14 +79,19 @@ def main() -> None:
     # Starting BLAS threads costs more than a small compilation, and nothing here multiplies
     # large matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Each of these saves start-up time: a search of all installed packages, and collections
+    # among the objects that imports make, none of which is garbage.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    gc.set_threshold(200_000)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by the caller
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
         getattr(sys, name).reconfigure(errors="backslashreplace")
-    status = run(sys.argv[1:])
+    status = invoke(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
         except OSError:  # Python would try again at exit, and complain
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    gc.freeze()  # the process ends, so its last collection need look at nothing
     sys.exit(status)

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import os
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from lark import Lark, Token, Tree
+from lark import Token, Tree
 from lark.exceptions import UnexpectedCharacters, UnexpectedToken
 
 from shuttlec import limits
 from shuttlec.errors import InputError, Position, located, suggest
 from shuttlec.files.text import normalise, read_text
+from shuttlec.frontend.grammar import grammar
 from shuttlec.ir import program as ast
-from shuttlec.plugins import data_folder
 
 _FORMS = {
     "param": "param NAME = NUMBER",
@@ -52,7 +51,7 @@ def parse(text: str, file: str = "<program>") -> ast.Program:
         limits.enforce(len(text), limits.PROGRAM_BYTES, "characters", "fold repeats into loops")
     text = normalise(text)
     try:
-        tree = _grammar().parse(text)
+        tree = grammar().parse(text)
     except (UnexpectedCharacters, UnexpectedToken) as error:
         raise _syntax_error(error, text, file) from None
     return ast.Program(_Builder(file).build(tree, Position(file, 1), 0), file)
@@ -60,12 +59,6 @@ def parse(text: str, file: str = "<program>") -> ast.Program:
 
 def parse_file(path: str | os.PathLike[str]) -> ast.Program:
     return parse(read_text(Path(path), limits.PROGRAM_BYTES), os.fspath(path))
-
-
-@cache
-def _grammar() -> Lark:
-    source = (data_folder("grammars") / "shc.lark").read_text(encoding="utf-8")
-    return Lark(source, parser="lalr")
 
 
 def _syntax_error(
@@ -106,7 +99,7 @@ def _syntax_error(
 
 
 def _describe_token(name: str) -> str:
-    return _TOKEN_WORDS.get(name) or f"'{_grammar().get_terminal(name).pattern.value}'"
+    return _TOKEN_WORDS.get(name) or f"'{grammar().get_terminal(name).pattern.value}'"
 
 
 class _Builder:

@@ -8,6 +8,7 @@ from support import run_cli
 import shuttlec
 from shuttlec import InputError
 from shuttlec.files.text import read_text
+from shuttlec.frontend import grammar
 
 PROGRAM = """# Mémoire – 8 µs
 param d = 3
@@ -118,3 +119,21 @@ def test_paths_that_cannot_be_read(tmp_path):
     for path in (tmp_path, tmp_path / "a\0b", tmp_path / ("a" * 5000)):
         with pytest.raises(InputError):
             read_text(path)
+
+
+def test_the_stored_parser_acts_as_a_fresh_one_and_is_rebuilt_if_damaged(tmp_path, monkeypatch):
+    def outcomes():
+        grammar.grammar.cache_clear()
+        with pytest.raises(InputError) as caught:
+            shuttlec.parse("cycle 1\nrepeat 2 )")
+        return shuttlec.parse(PROGRAM + "if m {x café}\nelse {z café}"), str(caught.value)
+
+    (tmp_path / "__pycache__").mkdir()
+    monkeypatch.setattr(grammar, "__file__", str(tmp_path / "grammar.py"))
+    monkeypatch.setattr("sys.dont_write_bytecode", False)
+    fresh = outcomes()
+    (stored,) = (tmp_path / "__pycache__").iterdir()
+    written = stored.stat().st_ino
+    assert outcomes() == fresh and stored.stat().st_ino == written
+    stored.write_bytes(stored.read_bytes()[:100])
+    assert outcomes() == fresh and stored.stat().st_size > 100
