@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
+# An installed package has its bytecode, as the peers have.
+ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+
 
 class Cost(NamedTuple):
     seconds: float
@@ -26,7 +29,7 @@ def shuttlec(*arguments):
 
 def run_once(command):
     start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=ENVIRONMENT) as process:
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:

@@ -65,6 +65,6 @@ def run_cli(*arguments):
     """Run the command in this process."""
     out, err = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", newline=""), io.StringIO()
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
-        status = (getattr(cli, "invoke", None) or cli.run)([str(argument) for argument in arguments])
+        status = cli.invoke([str(argument) for argument in arguments])
     out.flush()
     return Ran(status, out.buffer.getvalue().decode(), err.getvalue())
