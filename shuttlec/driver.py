@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | os.PathLike[str] | Program | QuantumCircuit"
 Target = str | os.PathLike[str] | Device
 OBJECTIVES = ("stops", "travel", "error")
+_NO_SOURCE = Program((), "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class Compilation:
 
     schedule: Schedule
     _proof: Lifted | None = None
+    _program: Program = _NO_SOURCE
 
     @property
     def verified(self) -> bool:
@@ -75,6 +77,19 @@ class Compilation:
 
 Emitter = Callable[[Compilation], str]
 
+
+def _html(result: Compilation) -> str:
+    from shuttlec.emit.viewer import html_page
+
+    return html_page(result.schedule, result._program.text, result._program.file, result.verified)
+
+
+def _svg(result: Compilation) -> str:
+    from shuttlec.emit.viewer import svg_figure
+
+    return svg_figure(result.schedule, result._program.text, result._program.file)
+
+
 STATS_WRITERS = {"summary": summary, "stats": stats_json}
 EMITTERS: dict[str, Emitter] = {
     "summary": lambda result: summary(result.stats),
@@ -83,6 +98,8 @@ EMITTERS: dict[str, Emitter] = {
     "stim": lambda result: stim_text(result.lifted),
     "stats": lambda result: stats_json(result.stats),
     "table": lambda result: csv_text(backend_for(result.schedule.device).table(result.schedule)),
+    "html": _html,
+    "svg": _svg,
 }
 
 
@@ -193,12 +210,12 @@ def conclude(levels: list[Any], prove: bool) -> Compilation:
             "keep the backend's last pass, and return the level from each pass of your own",
         )
     if not prove:
-        return Compilation(schedule)
+        return Compilation(schedule, None, levels[0])
     for carried in (schedule.checks, schedule.layout):
         given = [level for level in levels if type(level) is type(carried)]
         if given and given[-1] != carried:
             raise VerificationError("program", "the schedule carries another program than its own")
-    return verify_schedule(schedule)
+    return Compilation(schedule, replay(schedule), levels[0])
 
 
 def load_schedule(path: str | os.PathLike[str]) -> Schedule:

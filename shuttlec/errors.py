@@ -53,6 +53,8 @@ class VerificationError(ShuttlecError):
         self.rule = rule
         self.message = message
         self.step = step
+        self.passes: tuple[int, ...] = ()
+        """The pass of each loop around the step, from 0 and the outermost first."""
 
     def __str__(self) -> str:
         place = "" if self.step is None else f" at step {self.step}"

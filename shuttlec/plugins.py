@@ -28,6 +28,7 @@ _PARTS = {
     "devices": _Part("shuttlec.devices", "DEVICE", "shuttlec.ir.schedule.Device"),
     "backends": _Part("shuttlec.backends", "BACKEND", "shuttlec.backends.Backend", False),
     "machines": _Part("shuttlec.verify", "MACHINE", "shuttlec.verify.machine.Machine"),
+    "pulses": _Part("shuttlec.pulses", "SHAPER", "shuttlec.pulses.shaping.Shaper"),
     "noise": _Part("shuttlec.noise", "NOISE", "shuttlec.noise.NoiseModel"),
     "simulators": _Part(
         "shuttlec.simulate", "SIMULATOR", "shuttlec.simulate.sampling.Simulator", False

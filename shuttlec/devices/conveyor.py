@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from shuttlec import limits
+from shuttlec.devices.control import Control, RailPulses
 from shuttlec.devices.conveyor_noise import Noise
 from shuttlec.devices.units import Duration, Length, Speed
 from shuttlec.ir.schedule import Device, Section, Step
@@ -106,6 +107,8 @@ class Conveyor(Device):
     rail: Rail
     durations: Durations
     noise: Noise
+    pulses: RailPulses | None = None
+    control: Control | None = None
 
     def duration(self, step: Step) -> float:
         if isinstance(step, Shift):

@@ -54,7 +54,7 @@ def parse(text: str, file: str = "<program>") -> ast.Program:
         tree = grammar().parse(text)
     except (UnexpectedCharacters, UnexpectedToken) as error:
         raise _syntax_error(error, text, file) from None
-    return ast.Program(_Builder(file).build(tree, Position(file, 1), 0), file)
+    return ast.Program(_Builder(file).build(tree, Position(file, 1), 0), file, text)
 
 
 def parse_file(path: str | os.PathLike[str]) -> ast.Program:

@@ -206,6 +206,8 @@ class Program:
     statements: tuple[Node, ...]
     file: str = field(default="<program>", compare=False)
     """Names the program in messages. Matrix paths are relative to its folder."""
+    text: str = field(default="", compare=False, repr=False)
+    """The source as it was read, for the viewer."""
 
     def __str__(self) -> str:
         return "".join(f"{statement}\n" for statement in self.statements)

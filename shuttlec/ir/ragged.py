@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from shuttlec.ir.value import Ints, Value, ints, require
+from shuttlec.ir.value import Ints, Value, ints, require, run_starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Rows(Value):
 
     @cached_property
     def sizes(self) -> Ints:
-        return np.diff(self.starts)
+        return self.starts[1:] - self.starts[:-1]
 
     @cached_property
     def owners(self) -> Ints:
@@ -72,11 +72,12 @@ class Ragged(Rows):
     @classmethod
     def from_parities(cls, count: int, rows: Ints, values: Ints) -> Self:
         """Rows of sorted non-negative values, in which a value given twice cancels."""
-        width = int(values.max(initial=0)) + 1
-        keys = np.sort(rows * width + values, kind="stable")
-        firsts = np.flatnonzero(np.diff(keys, prepend=-1))
-        odd = keys[firsts[np.diff(firsts, append=len(keys)) % 2 == 1]]
-        return cls(starts_of(np.bincount(odd // width, minlength=count)), odd % width)
+        shift = int(values.max(initial=0)).bit_length()
+        keys = np.sort(rows << shift | values)
+        if (keys[1:] == keys[:-1]).any():
+            firsts = np.flatnonzero(run_starts(keys))
+            keys = keys[firsts[np.diff(firsts, append=len(keys)) & 1 == 1]]
+        return cls(starts_of(np.bincount(keys >> shift, minlength=count)), keys & (1 << shift) - 1)
 
     @classmethod
     def concatenate(cls, parts: Sequence[Ragged]) -> Self:

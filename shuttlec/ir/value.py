@@ -97,7 +97,14 @@ def spans(numbers: Ints, most: int | None = None) -> str:
 def distinct(numbers: Ints) -> Ints:
     """`np.unique`, which is several times slower on large integer arrays and slow to import."""
     ordered = np.sort(numbers, axis=None)
-    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+    return ordered[run_starts(ordered)]
+
+
+def run_starts(numbers: Ints) -> Bools:
+    """Where each run of equal numbers begins."""
+    starts = np.ones(len(numbers), dtype=bool)
+    np.not_equal(numbers[1:], numbers[:-1], out=starts[1:])
+    return starts
 
 
 def repeated(numbers: Ints) -> Ints:

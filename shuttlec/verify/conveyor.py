@@ -12,6 +12,8 @@ from shuttlec.ir.value import Ints, ints, repeated, spans
 from shuttlec.verify.machine import Machine
 
 _PHASE_GATES = ("S", "S_DAG", "Z", "T")
+# A rail with a spin on at least one site in this many is indexed by a table.
+_DENSE = 16
 
 
 class ConveyorMachine(Machine):
@@ -54,6 +56,7 @@ class ConveyorMachine(Machine):
                         f"{gate[:20]} at sites {spans(sites, 6)} is not a phase gate; any other "
                         "rotation acts on the whole data rail",
                     )
+                _refuse(repeated(sites), "overlap", "one step names twice the sites")
                 return (Op(gate, self._data_at(sites)),)
             case native.CZ(sites):
                 first_spins = self._first_spins(self._singlets_at(sites))
@@ -84,7 +87,6 @@ class ConveyorMachine(Machine):
         )
 
     def _data_at(self, sites: Ints) -> Ints:
-        _refuse(repeated(sites), "overlap", "one step names twice the sites")
         spins = self._data.find(sites - self._offset)
         _refuse(sites[spins < 0], "facing", f"at shift {self._offset} no data spin stands at sites")
         return spins
@@ -112,9 +114,18 @@ class _Rail:
     def __init__(self, sites: Ints) -> None:
         self._order = np.argsort(sites, kind="stable")
         self.sorted = sites[self._order]
+        self._table = None
+        if len(sites) and self.sorted[-1] - self.sorted[0] < _DENSE * len(sites):
+            self._table = np.full(self.sorted[-1] - self.sorted[0] + 3, -1)  # -1 at either end
+            self._table[sites - self.sorted[0] + 1] = np.arange(len(sites))
+
+    def __deepcopy__(self, memo: object) -> _Rail:
+        return self
 
     def find(self, sites: Ints) -> Ints:
         """The index of what stands at each site, or -1."""
+        if self._table is not None:
+            return self._table.take(sites - (self.sorted[0] - 1), mode="clip")
         if not len(self.sorted):
             return np.full(len(sites), -1)
         ranks = np.searchsorted(self.sorted, sites).clip(max=len(self.sorted) - 1)

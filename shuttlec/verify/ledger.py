@@ -98,7 +98,7 @@ class Ledger:
         if self.layer is None or self.layer.repeats == 1:
             return []
         size = len(self._program.check_sets[self.layer.checks])
-        recent = self._outcomes.keep(max(self.layer.reach, size))
+        recent = self._outcomes.keep(max(self.layer.reach - size, size))
         return [self._numbers(recent[:, :-1]), recent[:, -1]]
 
     def latest_outcomes(self) -> list[Ints]:

@@ -13,7 +13,7 @@ import numpy as np
 from shuttlec.errors import VerificationError
 from shuttlec.ir.pauli import LETTERS, PauliTable, anticommute
 from shuttlec.ir.ragged import Ragged
-from shuttlec.ir.value import Ints, IntTable, distinct, fingerprints, ints, xor_by_key
+from shuttlec.ir.value import Ints, IntTable, distinct, fingerprints, ints, run_starts, xor_by_key
 from shuttlec.verify.window import Window
 
 
@@ -150,7 +150,7 @@ class Probes:
         name_check: Callable[[int], str],
     ) -> None:
         width = 4 * (max(int(gates[1].max(initial=0)), int(wanted.qubits.max(initial=0))) + 1)
-        found = np.sort(rows * width + 4 * gates[1] + (gates[2] & 3), kind="stable")
+        found = np.sort(rows * width + 4 * gates[1] + (gates[2] & 3))
         expected = wanted.owners * width + 4 * wanted.qubits + wanted.paulis
         if np.array_equal(found, expected):
             return
@@ -173,9 +173,10 @@ class Probes:
         """Each claimed probe must come after an even number of any other's clashing gates."""
         if not len(slots) or paulis.min() == paulis.max():
             return
-        order = np.argsort(qubits, kind="stable")
+        shift = len(qubits).bit_length()  # a stable order by qubit, at the speed of a plain sort
+        order = np.sort(qubits << shift | np.arange(len(qubits))) & (1 << shift) - 1
         slots, qubits, paulis = slots[order], qubits[order], paulis[order]
-        is_first = np.diff(qubits, prepend=-1) != 0
+        is_first = run_starts(qubits)
         firsts = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
         marks, none = fingerprints(slots), np.uint64(0)
         crossed = np.zeros(len(slots), dtype=np.uint64)

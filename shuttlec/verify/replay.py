@@ -147,7 +147,11 @@ class _Replay:
                     raise VerificationError(
                         "loop", "this loop never returns to a state that it has been in", number
                     )
-            bodies.append(self.items(loop.body, number))
+            try:
+                bodies.append(self.items(loop.body, number))
+            except VerificationError as error:
+                error.passes = (done, *error.passes)
+                raise
             _append(runs, 1, bodies[-1])
             done += 1
         return [
