@@ -11,6 +11,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from shuttlec.devices.control import Control, Energy, Frequency, PositiveEnergy
 from shuttlec.devices.units import Duration, Probability, quantity
 from shuttlec.ir.schedule import Device, Section, Step
 from shuttlec.ir.value import Ints, IntTable, Value, ints, require, spans
@@ -20,11 +21,7 @@ READOUT_LEVEL = 0
 MOST_LEVELS = 16
 MOST_DOTS = 2**26
 
-_ENERGY = quantity({"ueV": "1", "neV": "1e-3", "meV": "1e3", "eV": "1e6"})
 _FIELD = quantity({"mT": "1", "uT": "1e-3", "T": "1e3"})
-Energy = Annotated[float, _ENERGY[0], _ENERGY[1]]
-"""In microelectronvolts."""
-PositiveEnergy = Annotated[float, Field(gt=0), _ENERGY[0], _ENERGY[1]]
 MagneticField = Annotated[float, Field(gt=0), _FIELD[0], _FIELD[1]]
 """In milliteslas."""
 
@@ -218,6 +215,7 @@ class Pulses(Section):
     readout_end: Energy
     repulsion: PositiveEnergy
     tunnelling: PositiveEnergy
+    larmor: Frequency = 20.0
     larmor_offset: PositiveEnergy
     rabi: PositiveEnergy
     drive: MagneticField
@@ -250,6 +248,7 @@ class Crossbar(Device):
     durations: Durations
     noise: Noise
     pulses: Pulses
+    control: Control | None = None
 
     def duration(self, step: Step) -> float:
         return getattr(self.durations, step.op) * (step.roots if isinstance(step, Exchange) else 1)

@@ -1,0 +1,162 @@
+"""The crossbar's pulses, after Eqs. 12 to 17 of Pataki and Pályi."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from shuttlec.devices import crossbar as native
+from shuttlec.devices.crossbar_physics import HBAR, energies
+from shuttlec.errors import InputError
+from shuttlec.ir.schedule import Schedule, Step
+from shuttlec.ir.value import Ints, distinct, ints
+from shuttlec.pulses.level import Acquisition, Play, Segment, Slot
+from shuttlec.pulses.shapes import PLANCK, TURN, bump, filled, hold, ramp, rotation, spare
+from shuttlec.pulses.shaping import Shaper, slot
+from shuttlec.verify.crossbar.grid import EMPTY, Grid
+
+_Path = Callable[[int, int], Iterable[Segment]]
+"""A plunger's segments, from its level before a step and the level that the step names."""
+
+
+class _State(NamedTuple):
+    levels: bytes
+    occupied: bytes
+
+
+class CrossbarShaper(Shaper):
+    """Plunger k is the diagonal with column − row = k + 1 − rows."""
+
+    state: _State
+
+    def __init__(self, schedule: Schedule) -> None:
+        super().__init__(schedule)
+        layout, device = schedule.layout, schedule.device
+        assert isinstance(layout, native.Layout) and isinstance(device, native.Crossbar)
+        self._device, self._keys = device, device.pulses
+        self._grid = Grid(layout, device.array.levels)
+        self._diagonals = np.arange(1 - layout.rows, layout.cols)
+        ladder = np.arange(device.array.levels + 1)
+        self._energy = energies(device, ladder, self._keys.readout_start).tolist()
+        levels = self._spread(layout.plungers)
+        rest = tuple(self._energy[level] for level in levels.tolist())
+        self._plungers = self.bank("plunger", (len(levels),), rest)
+        self._vertical = self.bank("vertical", (layout.cols - 1,))
+        self._horizontal = self.bank("horizontal", (layout.rows - 1,))
+        self._sensors = self.bank("sensor", (layout.rows, layout.cols - 1))
+        larmor, offset = self._keys.larmor, self._keys.larmor_offset / PLANCK
+        self._esr = self.bank("esr", (2,), carriers=(larmor + offset, larmor - offset))
+        self.state = _State(levels.tobytes(), self._occupied())
+
+    def slots(self, step: Step) -> Iterable[Slot]:
+        keys, energy, duration = self._keys, self._energy, self._device.duration(step)
+        match step:
+            case native.Readout():
+                return [self._readout(step, duration)]
+            case native.Shift(levels):
+                plays = self._sweep(
+                    levels, lambda a, b: [ramp(keys.shift, energy[a], energy[b])], step
+                )
+                plays += self._barriers(step, [bump(keys.shift, keys.tunnelling)])
+                self._move(step)
+            case native.Plungers(levels):
+                plays = self._sweep(
+                    levels, lambda a, b: [ramp(duration, energy[a], energy[b])], step
+                )
+                self.state = self.state._replace(levels=self._spread(levels).tobytes())
+            case native.Hop(levels, quarter_turns):
+                halves, quarters = divmod(quarter_turns, 2)
+                times = [keys.half_turn] * halves + [keys.quarter_turn] * quarters
+                plays = self._sweep(
+                    levels, lambda a, b: [bump(time, energy[b], energy[a]) for time in times], step
+                )
+                plays += self._barriers(step, [bump(time, keys.tunnelling) for time in times])
+            case native.Exchange(roots):
+                plays = self._held(step) + self._barriers(step, [self._root_swap()] * roots)
+            case native.Esr(columns, gate):
+                burst = rotation(gate, duration, keys.rabi)
+                plays = [*self._held(step), Play(self._esr, ints([columns == "odd"]), burst)]
+            case _:
+                plays = self._held(step)
+        return [slot(duration, plays)]
+
+    def _root_swap(self) -> Segment:
+        """Between level dots J = 4t²/U, and a √SWAP is ∫J dt/ħ = π/2. The mean of sin⁴ is 3/8."""
+        duration = self._device.durations.exchange
+        peak = math.sqrt(HBAR * TURN / 4 * self._keys.repulsion / (4 * 3 / 8 * duration))
+        if peak > self._keys.tunnelling:
+            raise InputError(
+                f"a √SWAP in {duration:.6g} ns needs a tunnelling of {peak:.4g} ueV",
+                "lengthen durations.exchange, or raise pulses.tunnelling",
+            )
+        return bump(duration, peak)
+
+    def _readout(self, step: native.Readout, duration: float) -> Slot:
+        """A reset, the conversion, the window, and the same way back to part the electrons."""
+        keys, energy, reset = self._keys, self._energy, self._device.durations.plungers
+        sensing = spare(duration, 2 * (reset + keys.conversion), some=True)
+
+        def path(before: int, level: int) -> list[Segment]:
+            start, near = energy[before], energy[level]
+            far = keys.readout_end if level == native.READOUT_LEVEL else near
+            there = [ramp(reset, start, near), ramp(keys.conversion, near, far)]
+            back = [ramp(keys.conversion, far, near), ramp(reset, near, start)]
+            return [*there, hold(sensing, far), *back]
+
+        opening = bump(keys.conversion, keys.tunnelling)
+        plays = self._sweep(step.plungers, path, step)
+        plays += self._barriers(step, [hold(reset), opening, hold(sensing), opening])
+        pairs = self._restored().open(step)
+        barrier, row = np.nonzero(pairs.both)
+        sensors = self._sensors.channels(row, pairs.barriers[barrier])
+        start = reset + keys.conversion
+        return slot(duration, plays, Acquisition(self._sensors, sensors, start, sensing, "parity"))
+
+    def _barriers(self, step: native.Opening, segments: list[Segment]) -> list[Play]:
+        waveform = filled(segments, self._device.duration(step))
+        return [
+            Play(self._vertical, distinct(step.vertical), waveform),
+            Play(self._horizontal, distinct(step.horizontal), waveform),
+        ]
+
+    def _held(self, step: Step) -> list[Play]:
+        return self._sweep(None, lambda a, b: [], step)
+
+    def _sweep(self, plungers: Ints | None, path: _Path, step: Step) -> list[Play]:
+        before = np.frombuffer(self.state.levels, np.int64)
+        named = before if plungers is None else self._spread(plungers)
+        stays = isinstance(step, native.Shift | native.Plungers)
+        kinds, duration = before * len(self._energy) + named, self._device.duration(step)
+        plays = []
+        for kind in distinct(kinds).tolist():
+            a, b = divmod(kind, len(self._energy))
+            waveform = filled(path(a, b), duration, self._energy[b if stays else a])
+            plays.append(Play(self._plungers, np.flatnonzero(kinds == kind), waveform))
+        return plays
+
+    def _spread(self, plungers: Ints) -> Ints:
+        return plungers[self._diagonals % len(plungers)]
+
+    def _move(self, step: native.Shift) -> None:
+        self._restored().shift(step)
+        self.state = _State(self._spread(step.plungers).tobytes(), self._occupied())
+
+    def _occupied(self) -> bytes:
+        return np.packbits(self._grid.electrons != EMPTY).tobytes()
+
+    def _restored(self) -> Grid:
+        """The grid in the present state. Which electron is which does not matter here."""
+        grid = self._grid
+        bits = np.unpackbits(
+            np.frombuffer(self.state.occupied, np.uint8), count=grid.electrons.size
+        )
+        grid.electrons = np.where(bits.reshape(grid.shape), 0, EMPTY)
+        levels = np.frombuffer(self.state.levels, np.int64)
+        grid.levels = grid.levels_of(np.roll(levels, self._diagonals[0]))
+        return grid
+
+
+SHAPER = CrossbarShaper
