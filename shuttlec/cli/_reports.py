@@ -87,7 +87,8 @@ def progress_bar() -> Iterator[Progress | None]:
 
         def show(fraction: float, points: Sequence[Point]) -> None:
             shots, errors = sum(p.shots for p in points), sum(p.errors for p in points)
-            text = f"{shots:,} shots, {errors:,} errors"
+            decoders = ", ".join(sorted({point.decoder for point in points}))
+            text = f"{shots:,} shots, {errors:,} errors ({decoders})"
             bar.update(task, description=text, total=1, completed=fraction)
 
         yield show

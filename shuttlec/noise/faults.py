@@ -79,7 +79,8 @@ class Sectors:
         require_decodable_size(circuit.num_detectors)
         # Stim keeps faults with different tags apart, even where they do the same.
         self._circuit = circuit.without_tags()
-        faults = Faults.of(error_model(_with_x_and_z_apart(self._circuit)))
+        apart = _MIXED_CHANNEL.sub(r"\1X_ERROR(0.01)\2\n\1Z_ERROR(0.01)\2", str(self._circuit))
+        faults = Faults.of(error_model(stim.Circuit(apart)))
         rows, size = faults.detectors, faults.detector_count
         firsts = rows.values[rows.starts[rows.owners]]
         links = csr_matrix((np.ones(len(firsts)), (firsts, rows.values)), (size, size))
@@ -96,9 +97,9 @@ class Sectors:
         """The circuit with only the sectors that see a fault which flips an observable."""
         return self._keeping(self._relevant)
 
-    def split_into_edges(self) -> bool:
-        """Whether each X or Z fault there is a sum of faults that flip at most two detectors."""
-        return as_graph(_with_x_and_z_apart(self.relevant), True) is not None
+    @cached_property
+    def graph(self) -> stim.DetectorErrorModel | None:
+        return as_graph(self.relevant)
 
     def each_relevant(self) -> list[stim.Circuit]:
         labels = np.unique(self._labels[self._relevant])
@@ -112,18 +113,10 @@ class Sectors:
         return stim.Circuit(_DETECTOR.sub(lambda line: line[0] * int(kept[next(numbers)]), text))
 
 
-def _with_x_and_z_apart(circuit: stim.Circuit) -> stim.Circuit:
-    return stim.Circuit(_MIXED_CHANNEL.sub(r"\1X_ERROR(0.01)\2\n\1Z_ERROR(0.01)\2", str(circuit)))
-
-
-def as_graph(circuit: stim.Circuit, strict: bool = False) -> stim.DetectorErrorModel | None:
-    """The error model with each fault split into edges; if `strict`, into edges that exist."""
+def as_graph(circuit: stim.Circuit) -> stim.DetectorErrorModel | None:
+    """The error model with each fault split into edges, if that can be done."""
     try:
-        return circuit.detector_error_model(
-            decompose_errors=True,
-            approximate_disjoint_errors=True,
-            block_decomposition_from_introducing_remnant_edges=strict,
-        )
+        return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     except ValueError as error:
         if "decompose" in str(error) or "number of symptoms" in str(error):
             return None

@@ -91,8 +91,7 @@ class _Tally:
             self.counts += batch
             self._unsaved += batch
             if self.fraction == 1:
-                while self.under_way:
-                    self.under_way.pop().cancel()
+                self.under_way.clear()
                 self.save()
 
     def save(self) -> None:

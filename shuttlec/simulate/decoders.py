@@ -55,8 +55,7 @@ class Matching(CircuitSampler):
         require_decodable_size(circuit.num_detectors)
         model = as_graph(circuit) if self.correlated else None
         if model is None:
-            circuit = experiment.sectors.relevant
-            model = as_graph(circuit)
+            circuit, model = experiment.sectors.relevant, experiment.sectors.graph
         super().__init__(experiment, circuit)
         if model is None:
             raise UnsupportedError(
@@ -129,7 +128,8 @@ def choose(experiment: Experiment) -> str:
     program = experiment.compilation.schedule.checks
     codes = {layer.checks for layer in program.layers if layer.kind == "round"}
     graph = any(_is_graph(program.check_sets[index].operators) for index in codes)
-    return "pymatching" if sectors.only_edges or (graph and sectors.split_into_edges()) else "bposd"
+    matchable = sectors.only_edges or (graph and sectors.graph is not None)
+    return "pymatching" if matchable else "bposd"
 
 
 def _is_graph(checks: PauliTable) -> bool:

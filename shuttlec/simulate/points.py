@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -78,9 +79,10 @@ class Point:
         """A given value as a number, a quantity in its base unit; None if it is no number."""
         value = self.device.get(name, self.values.get(name))
         try:
-            return None if isinstance(value, bool) else float(str(value).partition(" ")[0])
+            number = float(str(value).partition(" ")[0])
         except ValueError:
             return None
+        return number if math.isfinite(number) else None
 
     def setting(self, *ignored: str) -> dict[str, Any]:
         """What tells this point from others, apart from the `ignored` names.

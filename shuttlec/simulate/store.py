@@ -53,28 +53,37 @@ class Store:
         rows = (_row(key, point, self._counts[key]) for key, point in self._points.items())
         return _HEADER + "".join(sorted(rows, key=lambda row: row.split(",", 6)[6]))
 
-    def read(self, text: str, file: str) -> None:
+    def read(self, text: str, file: str) -> bool:
+        """Add a file's rows. Returns whether a last row that was cut short has been dropped."""
         lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-        header = _cells(lines[0][1]) if lines else []
+        first = lines[0][1] if lines else ""
+        separator = max(",;\t", key=first.count)
+        header = _cells(first.lower(), separator)
         if not set(_COLUMNS[:-1]) <= set(header):
             raise InputError(
                 "this is not a file of simulation counts: it does not start with the columns "
                 + ",".join(_COLUMNS),
-                "name another file; if a spreadsheet saved this one, export it with commas",
+                "name another file, or restore the heading as its first line",
                 Position(file, lines[0][0] if lines else 0),
             )
+        unfinished = text.count("\n") + 1
         for number, line in lines[1:]:
-            cells = _cells(line)
-            if not any(cells) or cells == header:  # files may be joined with cat
+            cells = _cells(line, separator)
+            if not any(cells) or line.strip() == first.strip():  # files may be joined with cat
                 continue
             try:
+                if line.count('"') % 2:
+                    raise ValueError("a quote is not closed")
                 self._read_row(header, cells)
             except (ValueError, RecursionError) as error:
+                if number == unfinished:
+                    return True
                 raise InputError(
                     f"cannot read this row: {str(error)[:200]}",
-                    "delete the row; `shuttlec simulate` then takes its shots anew",
+                    "delete the row; `shuttlec simulate` with a new --seed, or none, replaces it",
                     Position(file, number),
                 ) from None
+        return False
 
     def _read_row(self, header: list[str], cells: list[str]) -> None:
         row = dict(zip(header, cells, strict=False))
@@ -88,6 +97,8 @@ class Store:
             raise ValueError("its seconds are not a time")
         if not isinstance(custom, dict) or any(type(n) is not int for n in custom.values()):
             raise ValueError("its custom counts are not whole numbers by name")
+        if not row["decoder"] or not row["strong_id"]:
+            raise ValueError("it lacks its decoder or its id")
         if point := Point.from_metadata(json.loads(row["json_metadata"])):
             counts = sinter.AnonTaskStats(shots, errors, discards, seconds, Counter(custom))
             self._note(row["strong_id"], replace(point, decoder=row["decoder"]), counts)
@@ -111,26 +122,25 @@ def open_store(path: str | os.PathLike[str] | None) -> Iterator[Store]:
             journal.append(_HEADER[len(data) :])
             yield store
             return
-        whole = _without_torn_row(decode(data, file))
-        store.read(whole, file)
-        if b"\0" in data or _cells(whole.lstrip().partition("\n")[0]) != _COLUMNS:
+        text = decode(data, file)
+        torn = store.read(text, file)
+        if b"\0" in data or _cells(text.lstrip().partition("\n")[0]) != _COLUMNS:
             raise InputError(
                 "rows cannot be added to this file: its encoding or its columns have been changed",
                 "name a new file; `shuttlec analyse` reads several at once",
                 Position(file),
             )
-        if not data.endswith((b"\n", b"\r")):
-            if whole.endswith("\n"):
-                journal.truncate(data.rindex(b"\n") + 1)
-            else:
-                journal.append("\n")
+        if torn:
+            journal.truncate(max(data.rfind(b"\n"), data.rfind(b"\r")) + 1)
+        elif not data.endswith((b"\n", b"\r")):
+            journal.append("\n")
         yield store
 
 
 def read_stores(paths: Iterable[str | os.PathLike[str]]) -> Store:
     store = Store()
     for path in {Path(path).resolve(): Path(path) for path in paths}.values():
-        store.read(_without_torn_row(read_text(path, _MOST_BYTES)), str(path))
+        store.read(read_text(path, _MOST_BYTES), str(path))
     return store
 
 
@@ -138,18 +148,12 @@ def with_counts(point: Point, counts: sinter.AnonTaskStats) -> Point:
     return replace(point, **{**vars(counts), "custom_counts": dict(counts.custom_counts)})
 
 
-def _without_torn_row(text: str) -> str:
-    """Drop a last row whose writing was cut short, as by a power failure."""
-    whole, newline, last = text.rpartition("\n")
-    complete = last.count('"') % 2 == 0 and last.rstrip().endswith(('}"', '}",'))
-    return text if complete or not newline else whole + newline
-
-
-def _cells(line: str) -> list[str]:
+def _cells(line: str, separator: str = ",") -> list[str]:
     try:
-        return [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True), [])]
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         return [line]
+    return [cell.strip() for cell in cells]
 
 
 def _row(strong_id: str, point: Point, counts: sinter.AnonTaskStats) -> str:

@@ -71,7 +71,10 @@ def fit_suppression(points: Sequence[Point], distance: str = "d") -> Suppression
     if len(set(counts.distances[counts.errors > 0])) < 2:
         return None
     line, covariance, quality = _fit_line(counts)
-    factor = normal(-2 * line[1], 2 * math.sqrt(covariance[1, 1])).map(math.exp)
+    log_factor = normal(-2 * line[1], 2 * math.sqrt(covariance[1, 1]))
+    if log_factor.high > 100:  # the counts follow no line at all
+        return None
+    factor = log_factor.map(math.exp)
     reach = _teraquop_distance(counts) if factor.low > 1 else None
     if reach is None:
         return Suppression(factor, quality, None, None)

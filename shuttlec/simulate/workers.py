@@ -48,6 +48,7 @@ def _local(count: int) -> Iterator[Workers]:
     if count == 1:
         yield Workers(_call_now, lambda: 1)
         return
+    others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
     try:
         yield Workers(pool.submit, lambda: 2 * count)
@@ -58,7 +59,10 @@ def _local(count: int) -> Iterator[Workers]:
             f"use fewer --workers, or {_RESUME}",
         ) from None
     finally:
-        pool.shutdown(cancel_futures=True)
+        # Batches that are still under way are not wanted, and may be long.
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        pool.shutdown()
 
 
 def _follow_parent() -> None:

@@ -1,5 +1,7 @@
 """Fits must recover the laws that their counts were drawn from."""
 
+import csv
+import io
 import json
 from xml.etree import ElementTree
 
@@ -11,7 +13,7 @@ from support import EXAMPLES, run_cli
 
 import shuttlec
 from shuttlec.devices.conveyor_noise import dephasing
-from shuttlec.simulate import Analysis, Point, plots
+from shuttlec.simulate import Analysis, Point, plots, read_points
 from shuttlec.simulate.points import device_keys
 from shuttlec.simulate.rates import binomial
 from shuttlec.simulate.scaling import load_scaling
@@ -155,6 +157,16 @@ def test_a_damaged_row_is_named(tmp_path, old, new):
     assert ran.status == 2 and "stats.csv:2" in ran.err
 
 
+@pytest.mark.parametrize(("separator", "encoding"), [(";", "utf-8-sig"), ("\t", "utf-16")])
+def test_a_spreadsheets_copy_is_read(tmp_path, separator, encoding):
+    counts = saved(tmp_path / "stats.csv", conveyor_points(["8 us"], (3, 5)))
+    copy = io.StringIO()
+    rows = csv.reader(counts.read_text().splitlines())
+    csv.writer(copy, delimiter=separator).writerows(row[::-1] for row in rows)
+    (tmp_path / "copy.csv").write_bytes(copy.getvalue().rstrip().encode(encoding))
+    assert read_points(tmp_path / "copy.csv") == read_points(counts)
+
+
 def test_plots_repeat_and_keep_text_as_text():
     random = np.random.default_rng(5)
     points = [
@@ -169,3 +181,20 @@ def test_a_budget_is_drawn(tmp_path):
     options = ["--budget", "--shots", 3000, "--seed", 1, "-j", 1, "--plot", tmp_path / "rates.png"]
     ran = run_cli("simulate", EXAMPLES / "memory.shc", "--set", "noise.p=0.003", *options)
     assert "Error budget" in ran.err and (tmp_path / "rates.png").read_bytes()[1:4] == b"PNG"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(40))
+def test_any_counts_can_be_reported(seed):
+    random = np.random.default_rng(seed)
+    distances = random.choice([-1, 0, 1, 2, 3, 5, 7, 25], random.integers(1, 5), replace=False)
+    rates = random.choice([0, 1e-9, 1e-3, 0.02, 0.3, 0.5, 1], random.integers(1, 4))
+    shots = random.choice([1, 3, 100, 10**4, 10**12], random.integers(1, 3))
+    points = [
+        drawn(random, d, random.choice(rates), int(random.choice(shots)), p=p)
+        for d in distances.tolist()
+        for p in range(random.integers(1, 6))
+    ]
+    analysis = Analysis(points)
+    assert "nan" not in str(analysis)
+    assert len(json.loads(json.dumps(analysis.to_json(), allow_nan=False))["points"]) == len(points)

@@ -27,6 +27,16 @@ def test_surface_codes_are_matched(code):
         assert choose(Experiment(compile_text(memory(code, basis)))) == "pymatching"
 
 
+@pytest.mark.parametrize("target", ["crossbar", "spinbus"])
+def test_the_surface_code_is_matched_on_other_targets(target):
+    assert choose(Experiment(compile_text(memory("surface(5)"), target))) == "pymatching"
+
+
+def test_a_twist_is_matched():
+    text = "patch a, b = wide(3)\nprepare X a b\nm = measure Y[a]*Y[b]\nn = measure Y[a]*Y[b]\n"
+    assert choose(Experiment(compile_text(text))) == "pymatching"
+
+
 @pytest.mark.parametrize(("name", "shots"), [("steane", 10_000), ("hgp_40_3_4", 1000)])
 def test_other_codes_get_bposd_which_beats_matching_on_them(name, shots):
     decoders = ["auto", "pymatching"]
