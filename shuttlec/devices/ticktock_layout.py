@@ -10,6 +10,7 @@ from shuttlec.ir.logical import Result, parity_text
 from shuttlec.ir.pauli import PauliTable
 from shuttlec.ir.value import Value, require
 
+_TILED_CODES = {"bitflip(2)", "bitflip(3)", "phaseflip(2)", "phaseflip(3)", "fourqubit()"}
 _LETTERS = {
     "prepare": "XZ",
     "inject": "TXY",
@@ -31,6 +32,8 @@ class Encoding(Value):
     logical_z: PauliTable
 
     def validate(self) -> None:
+        require(0 < len(self.layers) <= limits.NESTING, "the number of layers is out of range")
+        require(set(self.layers) <= _TILED_CODES, "a layer is no code with tiles")
         require(1 <= self.qubits <= limits.DERIVED_CODE_QUBITS, "the code's size is out of range")
         require(len(self.logical_x) == len(self.logical_z) == 1, "a patch has one logical qubit")
         for table in (self.checks, self.logical_x, self.logical_z):

@@ -16,6 +16,7 @@ from shuttlec.ir.linear import BASES, GATES, MEASUREMENTS, Kind
 
 SYMBOLS_PER_BLOCK = 3
 LOGICAL = SYMBOLS_PER_BLOCK - 1
+LOGICAL_SYMBOLS = 1 << LOGICAL | 1 << SYMBOLS_PER_BLOCK + LOGICAL
 FIRST_RECORD = 2 * SYMBOLS_PER_BLOCK
 
 
@@ -47,12 +48,11 @@ def flows(tile: Tile, basis: str) -> Flows:
             known.append((operator(lines, logical), 1 << first + LOGICAL))
     relations = _follow(tile, basis, known)
 
-    logical_symbols = 1 << LOGICAL | 1 << SYMBOLS_PER_BLOCK + LOGICAL
-    result = next((form for form in relations if form & logical_symbols), 0)
+    result = next((form for form in relations if form & LOGICAL_SYMBOLS), 0)
     detectors: list[int] = []
     for form in relations:
         if form != result:
-            detectors.append(_latest(form ^ result * bool(form & logical_symbols), detectors))
+            detectors.append(_latest(form ^ result * bool(form & LOGICAL_SYMBOLS), detectors))
     span = _span(known)
 
     def value(mask: int) -> int | None:
@@ -75,7 +75,7 @@ def flows(tile: Tile, basis: str) -> Flows:
     masks = [operator(lines, logical) if lines else 0 for lines in tile.outputs]
     record = None
     if basis in BASES.get(tile.kind, ""):
-        record = result & ~logical_symbols if tile.kind in MEASUREMENTS else value(sum(masks))
+        record = result & ~LOGICAL_SYMBOLS if tile.kind in MEASUREMENTS else value(sum(masks))
     logicals = tuple(shortest(value(mask)) if mask else None for mask in masks)
     return Flows(tuple(detectors), tuple(checks), logicals, shortest(record))
 

@@ -12,7 +12,7 @@ from shuttlec.backends.ticktock.dots import DotLowering, home_blocks, live_lines
 from shuttlec.backends.ticktock.frames import check_program
 from shuttlec.backends.ticktock.intervals import Clock, Writer
 from shuttlec.backends.ticktock.planning import places
-from shuttlec.backends.ticktock.records import NOTHING, Parity, trace
+from shuttlec.backends.ticktock.records import NOTHING, Parity, Syndromes, trace
 from shuttlec.backends.ticktock.stages import LinearProgram, fold
 from shuttlec.devices import ticktock as native
 from shuttlec.ir.linear import Stage
@@ -63,7 +63,7 @@ def _lower_stage(
     on_dots = DotLowering(geometry, stage, state.holders, errors, _EIGHTHS.get(task.letters, 0))
     steps, lookbacks, clock = writer.stage(on_dots.ops, state.clock)
 
-    earlier = {
+    earlier: Syndromes = {
         key: [frozenset(back + len(lookbacks) for back in parity) for parity in parities]
         for key, parities in state.syndromes
     }

@@ -4,14 +4,17 @@ All spins start fully mixed, and each live patch's logical qubit is then entangl
 qubit. The stage's gates run on the spins and the task itself on the references. The two are the
 same operation, signs included, exactly when the entanglement is as it was and the outcomes agree.
 The same run shows that each check of the code is measured and that each readout is a clean choice
-between the singlet and one triplet. Detectors are proved over this stage and the one before.
+between the singlet and one triplet. Detectors are proved over this stage and the one before, and
+must watch every check, so that the code's state cannot be disturbed unseen.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from hashlib import blake2b
 from itertools import pairwise
+from operator import xor
 
 import numpy as np
 
@@ -43,6 +46,7 @@ class PlanChecker:
         self._everywhere = " ".join(map(str, range(layout.dots)))
         self._names = np.array(self._everywhere.split(), dtype=object)
         self._places: Places = {}
+        self._syndromes = ints().reshape(0, 1)
         self._start = self._hadamards = self._echoes = 0
         self._previous, self._gates = Gates(layout.dots), Gates(layout.dots)
         # Deliberate errors in this stage, as (dot, interval), and the dots that gates have used.
@@ -65,7 +69,7 @@ class PlanChecker:
 
     def settle(self, layer: Layer, claim: Outcomes) -> None:
         # Skipped passes are not reported, so a cycle's end shows only in the next layer.
-        if layer is not self._layers[self._number]:
+        while layer is not self._layers[self._number]:
             self._number += 1
         task = self._tasks[self._number]
         if not isinstance(claim, Stage):
@@ -82,6 +86,8 @@ class PlanChecker:
             self._prove_task(task, claim, after)
             self._prove_detectors(claim)
             self._proved.add(key)
+        self._require_watched_checks(task, claim)
+        self._syndromes = claim.syndromes
         self._previous, self._gates = self._gates, Gates(self._layout.dots)
         self._places, self._start, self._errors = after, self._hadamards, []
         self._touched[:] = False
@@ -91,7 +97,7 @@ class PlanChecker:
         errors = [(dot, interval % 2) for dot, interval in self._errors]
         context = self._number, self._start % 4, self._places, errors
         key = _digest(*self._previous.lines, "", *self._gates.lines, str(context))
-        return [np.frombuffer(key, dtype=np.int64)]
+        return [np.frombuffer(key, dtype=np.int64), self._syndromes]
 
     def finish(self) -> None:
         if self._touched.any() or self._errors:
@@ -240,6 +246,40 @@ class PlanChecker:
             row = int(np.argmax(values != 0))
             problem = "random" if values[row] == RANDOM else "1"
             raise VerificationError("parity", f"flag {row} is {problem} even without noise")
+
+    def _require_watched_checks(self, task: Task, claim: Stage) -> None:
+        """Some sum of the flags must compare each earlier syndrome with this stage's readouts."""
+        span = _Span()
+        for flag in (claim.flags - len(self._gates.pairs)).tolist():
+            span.add(flag)
+        checks = self._layout.code.checks
+        read = dict(zip(task.patches, task.letters, strict=True)) if task.kind == "readout" else {}
+        rows = [(patch, row) for patch in self._places for row in enumerate(checks.texts())]
+        for (patch, (row, text)), syndrome in zip(rows, self._syndromes.tolist(), strict=True):
+            is_lost = patch in read and {*text} & {*"XYZ"} != {read[patch]}
+            if not is_lost and span.rest(syndrome):
+                raise VerificationError(
+                    "check",
+                    f"no detector of '{task}' watches check {row} ({text[:80]}) of patch "
+                    f"'{self._layout.plan.patches[patch]}'",
+                )
+
+
+class _Span:
+    """XORs of sets of lookbacks. Those below 1 are ignored."""
+
+    def __init__(self) -> None:
+        self._by_highest: dict[int, int] = {}
+
+    def add(self, lookbacks: Sequence[int]) -> None:
+        if mask := self.rest(lookbacks):
+            self._by_highest[mask.bit_length()] = mask
+
+    def rest(self, lookbacks: Sequence[int]) -> int:
+        mask = reduce(xor, (1 << back for back in lookbacks if back > 0), 0)
+        while row := self._by_highest.get(mask.bit_length()):
+            mask ^= row
+        return mask
 
 
 def _records(lookbacks: IntTable, readouts: IntTable, what: str) -> IntTable:

@@ -38,9 +38,9 @@ def require_same_program(plan: Plan, checks: CheckProgram) -> None:
                 raise _mismatch(f"b{bit.index} is not an XOR of its own layer and earlier bits")
             own = (2 << outcomes - back for back in bit.outcomes.tolist())
             found[bit.index] = _sum([*own, *(found[earlier] for earlier in bit.bits), bit.flip])
-    for bit in sorted({bit for _, bit in plan.results}.union(wanted, *plan.observables)):
-        if bit not in wanted or found.get(bit) != wanted[bit]:
-            raise _mismatch(f"b{bit} is not read through the Pauli frame that the plan gives it")
+    for index in sorted({index for _, index in plan.results}.union(wanted, *plan.observables)):
+        if index not in wanted or found.get(index) != wanted[index]:
+            raise _mismatch(f"b{index} is not read through the Pauli frame that the plan gives it")
 
 
 def _mismatch(problem: str) -> VerificationError:
