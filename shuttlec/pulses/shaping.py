@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 from shuttlec import limits, plugins
@@ -56,6 +57,16 @@ def required(table: _Table | None, name: str, kind: str) -> _Table:
     return table
 
 
+@contextmanager
+def in_step(number: int, op: str) -> Iterator[None]:
+    """Name the step in input errors."""
+    try:
+        yield
+    except InputError as error:
+        error.cause = f"step {number} ({op}): {error.cause}"
+        raise
+
+
 def slot(
     duration: float, plays: Iterable[Play], *acquisitions: Acquisition, repeats: int = 1
 ) -> Slot:
@@ -96,11 +107,8 @@ class _Follower:
     def _cue(self, step: Step, number: int) -> Cue:
         key = id(step), self._shaper.state
         if key not in self._known:
-            try:
+            with in_step(number, step.op):
                 self._known[key] = tuple(self._shaper.slots(step)), self._shaper.state
-            except InputError as error:
-                error.cause = f"step {number} ({step.op}): {error.cause}"
-                raise
         slots, self._shaper.state = self._known[key]
         cue = Cue(number, step.op, step.line, slots)
         allotted = self._shaper.schedule.device.duration(step)
