@@ -26,7 +26,7 @@ from shuttlec.passes import Context
 
 EFFORTS = {
     1: Effort(annealing=60_000, unrolling=900, routing=240, sampling=6, compiled=False),
-    2: Effort(annealing=150_000_000, unrolling=20_000, routing=4000, sampling=60, compiled=True),
+    2: Effort(annealing=150_000_000, unrolling=20_000, routing=4000, sampling=40, compiled=True),
 }
 TOLERATED = 2.0
 """The factor by which -O 1 may raise the estimated logical error rate."""

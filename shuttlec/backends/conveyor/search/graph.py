@@ -88,7 +88,7 @@ class Graph:
 
     @cached_property
     def meetings(self) -> IntTable | None:
-        """Each pair of edges at one qubit, sorted by their two checks. None if the code is dense."""
+        """Each pair of edges at one qubit, sorted by their checks. None if the code is dense."""
         degrees = self.incident.sizes[: self.n]
         if (degrees * (degrees - 1)).sum() > 2 * _MOST_MEETINGS:
             return None

@@ -11,7 +11,7 @@ import numpy as np
 from shuttlec.backends.conveyor.search.annealing import MELT, POLISH, anneal
 from shuttlec.backends.conveyor.search.bounds import fewest_stops
 from shuttlec.backends.conveyor.search.charts import Chart, Product, factorise, lattice_chart
-from shuttlec.backends.conveyor.search.goal import Goal
+from shuttlec.backends.conveyor.search.goal import OVERRUN, Goal
 from shuttlec.backends.conveyor.search.graph import Graph, span
 from shuttlec.backends.conveyor.search.symmetry import group_charts
 from shuttlec.backends.conveyor.search.unrolling import unroll
@@ -69,7 +69,7 @@ class Proposer:
             for rank in range(max(map(len, choices)))
         ]
         found = _ranked(graph, goal, [*found, *map(graph.packed, (found[0], self._given))])
-        if len(groups) > 1 or goal.cost(graph, found[0]) > 1000:
+        if len(groups) > 1 or goal.cost(graph, found[0]) > OVERRUN:
             steps = effort.annealing // 3
             found.append(
                 anneal(graph, found[0], goal, self._random, steps, POLISH, compiled=effort.compiled)
@@ -134,11 +134,11 @@ class _Part:
 
     def layouts(self, goal: Goal, effort: Effort) -> list[Ints]:
         graph, random = self.graph, self._random
-        found = [self._given, graph.packed(self._given), _banded(graph)]
+        found = [self._given, _banded(graph)]
         steps = effort.unrolling * 2000 // (2000 + graph.edges) // max(1, len(self._charts))
         for chart in self._charts:
             found += unroll(graph, chart, goal, random, steps)
-        found = _ranked(graph, goal, found)
+        found = _ranked(graph, goal, found + list(map(graph.packed, found)))
         floor = goal.stop * (fewest_stops(graph) * (1 + goal.apart) + 0.5)
         if goal.cost(graph, found[0]) < floor:
             return found

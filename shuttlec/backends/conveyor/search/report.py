@@ -11,6 +11,7 @@ from shuttlec.backends.conveyor.search.bounds import fewest_stops, least_travel
 from shuttlec.backends.conveyor.search.graph import Graph
 from shuttlec.backends.conveyor.search.pricing import Rates
 from shuttlec.backends.conveyor.search.scope import has_surgery, round_runs
+from shuttlec.backends.rounds import runs_of
 from shuttlec.devices import conveyor as native
 from shuttlec.ir.pauli import PauliTable
 from shuttlec.ir.schedule import Outcomes, Repeat, Schedule, walk
@@ -22,10 +23,14 @@ _MOST_PATCHES = 4
 
 def lower_bounds(schedule: Schedule, cyclic: bool) -> dict[str, int]:
     """For the most repeated round."""
-    runs = round_runs(schedule.checks)
-    if not runs or (runs[0].repeats > 1) != cyclic:
+    runs = [run for run in runs_of(schedule.checks) if run.kind == "round"]
+    if not runs:
         return {}
-    graph = Graph.of(schedule.checks.check_sets[runs[0].checks].operators)
+    run = max(runs, key=lambda run: run.repeats)
+    operators = schedule.checks.check_sets[run.checks].operators
+    if not len(operators) or (run.repeats > 1) != cyclic:
+        return {}
+    graph = Graph.of(operators)
     return {"stops": fewest_stops(graph), "travel": least_travel(graph) // (2 - cyclic)}
 
 
@@ -55,11 +60,10 @@ def _lost_distances(schedule: Schedule, operators: PauliTable) -> list[str]:
         pairs = hooks.distances(part, own, Random(0), max(2, 4000 // (200 + part.n)))
         if losses := [(left, full) for full, left in pairs if left < full]:
             blocks = [block for block in schedule.checks.blocks if block.first_qubit <= nodes[0]]
+            name, (left, full) = blocks[-1].name if blocks else "?", min(losses)
             found.append(
-                "hook errors cut the distance of patch {} from {} to as little as {}; ".format(
-                    blocks[-1].name if blocks else "?", *min(losses)[::-1]
-                )
-                + "--objective error -O 2 seeks an order that keeps it"
+                f"hook errors cut the distance of patch {name} from {full} to {left}, by the "
+                "lightest logical errors found; --objective error -O 2 seeks a better order"
             )
     return list(dict.fromkeys(found))
 

@@ -39,7 +39,8 @@ class _Reading:
 def unroll(graph: Graph, chart: Chart, goal: Goal, random: Random, steps: int) -> list[Ints]:
     """A few good layouts, best first. Many readings start, and the better half goes on."""
     reader = _Reader(graph, chart, goal, random)
-    count = max(8, math.isqrt(steps) // (1 if chart.group is not None else 2))
+    steps //= 1 if chart.group is not None else 3  # in the plane there is less to choose
+    count = max(8, math.isqrt(steps))
     readings = sorted(map(reader.start, range(count)), key=lambda reading: reading.cost)
     heats = max(1, int(math.log2(count)) - 1)
     for _ in range(heats if reader.can_vary else 0):
@@ -100,7 +101,7 @@ class _Reader:
         return digits, [pitch + (number >= 8) * self._random.randrange(2), height], []
 
     def _wound(self) -> tuple[Ints, list[int], list[Ints]]:
-        """The group's elements as digits, by generators that are mostly short walks in the graph."""
+        """The group's elements as digits, by generators that may be short walks in the graph."""
         size, graph, random = len(self._add), self._graph, self._random
         elements, radices, subgroups = ints([0]), [], []
         walks, greedy = random.random() < 0.5, random.random() < 0.5
