@@ -17,6 +17,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from shuttlec import limits
+from shuttlec.devices.control import Control, LinePulses
 from shuttlec.devices.ticktock_layout import Layout
 from shuttlec.devices.units import Duration, Probability
 from shuttlec.ir.schedule import Device, Outcomes, Section, Step
@@ -184,6 +185,8 @@ class TickTock(Device):
     durations: Durations
     noise: Noise
     insert: Insert = Field(default_factory=Insert)
+    pulses: LinePulses | None = None
+    control: Control | None = None
 
     def duration(self, step: Step) -> float:
         if isinstance(step, Wait):
