@@ -8,12 +8,12 @@ A gate runs too long by a normally distributed time, whose width gives the avera
 from __future__ import annotations
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Matrix = NDArray[np.complex128]
+Matrix = NDArray[Any]
 
 _I, _X, _Y, _Z = _PAULIS = np.array(
     [[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]

@@ -87,8 +87,8 @@ class DualSpinMachine(SpinBusMachine):
         firsts, seconds = (links[links[:, 2] == spin] for spin in (0, 1))
         pairs, others = self.facing(firsts[:, :2]), self.facing(seconds[:, :2])
         on_one = _acts_on_one(firsts)
-        flips = [2 * pairs[:, 1] + on_one, 2 * others[:, 1] + _acts_on_one(seconds)]
-        lone = np.concatenate([firsts[~np.isin(*flips)], seconds[~np.isin(flips[1], flips[0])]])
+        first, second = 2 * pairs[:, 1] + on_one, 2 * others[:, 1] + _acts_on_one(seconds)
+        lone = np.concatenate([firsts[~np.isin(first, second)], seconds[~np.isin(second, first)]])
         if len(lone):
             raise VerificationError(
                 "leakage",

@@ -23,7 +23,7 @@ def posteriors(flips: Sparse, priors: Floats, signs: Floats, sweeps: int) -> Flo
     return chances
 
 
-@numba.njit(cache=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@numba.njit(cache=True, error_model="numpy", fastmath=True)  # type: ignore[untyped-decorator]
 def _propagate(starts: Ints, bits: Ints, chances: Floats, signs: Floats, sweeps: int) -> None:
     """Updates one fault at a time. A bias is the mean of (-1)^fault, and never quite 0."""
     biases, ratios = np.empty(len(bits)), np.empty(len(bits))

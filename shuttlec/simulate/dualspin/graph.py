@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import groupby, pairwise
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pymatching
@@ -18,6 +21,9 @@ Floats = NDArray[np.float64]
 Nodes = tuple[int, ...]
 
 _MOST_NODES_TO_SPLIT = 8
+_LARGEST_SPAN = 256
+_TRIED = 8
+_EDGES_AT_ONCE = 5000
 
 
 class Graph:
@@ -44,33 +50,43 @@ class Graph:
         kept = np.isin(sectors, harmful)
         self.nodes = checks[kept]
 
-        rows = sparse.vstack([model.effects, model.faults]).tocsr()
-        labels = sectors[kept].tolist()
-        parts = [_by_sector(nodes, labels) for nodes in _rows(rows[:, self.nodes])]
-        flipped: dict[Nodes, Nodes] = {}
-        for pieces, observables in zip(parts, _rows(rows[:, logical]), strict=True):
-            if len(pieces) == 1 and len(pieces[0]) <= 2:
-                flipped.setdefault(pieces[0], observables)
-        numbers = {nodes: number for number, nodes in enumerate(flipped)}
-        self.size = len(numbers)
-        edges = [[e for part in pieces for e in _split(part, numbers) or ()] for pieces in parts]
-        table = _matrix(edges, self.size).astype(np.float64)
+        columns = np.concatenate([self.nodes, detectors + np.arange(model.observables)])
+        effects = list(_rows(model.effects[:, columns]))
+        faults = _rows(model.faults[:, columns])
+        edges = _Edges(sectors[kept].tolist())
+        for row in effects:
+            edges.add(row)
+        options = _equivalents(faults, _rows(model.faults @ model.randomises), effects)
+        rows = [*effects, *map(cache(edges.simplest), options)]
+        for row in rows:
+            edges.add(row)
+        self.size = len(edges.numbers)
+        table = _matrix(list(map(cache(edges.split), rows)), self.size).astype(np.float64)
         self.of_effects: Sparse = table[: len(model.spins.effects)]
         """The edges that each effect consists of."""
         self.of_faults: Sparse = table[len(model.spins.effects) :]
-        self._ends = _matrix(list(flipped), len(self.nodes)).T.tocsc()
-        self._observables = _matrix(list(flipped.values()), model.observables).T.tocsc()
+        symptoms = _matrix(list(edges.symptoms), len(columns)).T.tocsc()
+        self._ends, self._observables = symptoms[: len(self.nodes)], symptoms[len(self.nodes) :]
 
     def decode(self, events: Bools, weights: Floats, edges: Bools | slice = slice(None)) -> Bools:
         """The observables that flipped. Each shot has its own weights for the chosen edges."""
         ends, observables = self._ends[:, edges], self._observables[:, edges]
         syndromes = events[:, self.nodes].astype(np.uint8)
         flips = np.zeros((len(events), observables.shape[0]), dtype=bool)
-        for shot in np.flatnonzero(syndromes.any(axis=1) | (weights < 0).any(axis=1)):
+        shots = np.flatnonzero(syndromes.any(axis=1) | (weights < 0).any(axis=1))
+        # PyMatching cannot reweight a graph, and small ones cost less to build side by side.
+        most = max(min(_EDGES_AT_ONCE // (ends.shape[1] + 1), 64 // (flips.shape[1] + 1)), 1)
+        copies = cache(lambda n: [sparse.block_diag([m] * n, "csc") for m in (ends, observables)])
+        for start in range(0, len(shots), most):
+            chosen = shots[start : start + most]
+            checks, logicals = copies(len(chosen))
             matching = pymatching.Matching.from_check_matrix(
-                ends, weights[shot], faults_matrix=observables, use_virtual_boundary_node=True
+                checks,
+                weights[chosen].ravel(),
+                faults_matrix=logicals,
+                use_virtual_boundary_node=True,
             )
-            flips[shot] = matching.decode(syndromes[shot])
+            flips[chosen] = matching.decode(syndromes[chosen].ravel()).reshape(len(chosen), -1)
         return flips
 
 
@@ -84,19 +100,69 @@ def _matrix(rows: list[Nodes] | list[list[int]], width: int) -> Sparse:
     return links(owners, ints([entry for row in rows for entry in row]), len(rows), width)
 
 
-def _by_sector(nodes: Nodes, sectors: list[int]) -> list[Nodes]:
-    sector = sectors.__getitem__
-    return [tuple(part) for _, part in groupby(sorted(nodes, key=sector), sector)]
+def _equivalents(
+    faults: Iterable[Nodes], randomised: Iterable[Nodes], effects: list[Nodes]
+) -> Iterator[frozenset[Nodes]]:
+    """All that each fault may look like, with the random effects that it sets off."""
+
+    @cache
+    def span(generators: frozenset[Nodes]) -> set[frozenset[int]]:
+        sums: set[frozenset[int]] = {frozenset()}
+        for generator in sorted(generators):
+            if len(sums) < _LARGEST_SPAN:
+                sums |= {total.symmetric_difference(generator) for total in sums}
+        return sums
+
+    for symptoms, chosen in zip(faults, randomised, strict=True):
+        sums = span(frozenset(effects[effect] for effect in chosen))
+        yield frozenset(tuple(sorted(total.symmetric_difference(symptoms))) for total in sums)
 
 
-def _split(nodes: Nodes, numbers: dict[Nodes, int]) -> list[int] | None:
-    """The fewest edges that end on exactly these nodes, if any do."""
-    if nodes in numbers or not nodes:
-        return [numbers[nodes]] if nodes else []
-    options = []
-    for index in range(len(nodes) if len(nodes) <= _MOST_NODES_TO_SPLIT else 0):
-        edge = (nodes[0], nodes[index]) if index else nodes[:1]
-        if edge in numbers:
-            rest = _split(tuple(node for node in nodes if node not in edge), numbers)
-            options += [[numbers[edge], *rest]] if rest is not None else []
-    return min(options, key=len, default=None)
+class _Edges:
+    """Symptoms are sorted numbers: a node's own, or for an observable one beyond the nodes."""
+
+    def __init__(self, sectors: list[int]) -> None:
+        self._sectors = sectors
+        self.numbers: dict[Nodes, int] = {}
+        self.symptoms: list[Nodes] = []
+
+    def add(self, symptoms: Nodes) -> None:
+        nodes = self._nodes(symptoms)
+        joined = 1 <= len(nodes) <= 2 and self._sectors[nodes[0]] == self._sectors[nodes[-1]]
+        if joined and nodes not in self.numbers:
+            self.numbers[nodes] = len(self.symptoms)
+            self.symptoms.append(symptoms)
+
+    def simplest(self, options: frozenset[Nodes]) -> Nodes:
+        """The form of a fault that takes the fewest edges.
+
+        Faults that differ only by an erased edge then agree, and do not pass for two erasures.
+        """
+        if len(options) == 1:
+            return min(options)
+        few = sorted(options, key=lambda option: (len(self._nodes(option)), option))[:_TRIED]
+        return min(few, key=self._cost)
+
+    def split(self, symptoms: Nodes) -> list[int]:
+        return self._pairings(symptoms) or []
+
+    def _cost(self, symptoms: Nodes) -> float:
+        edges = self._pairings(symptoms)
+        return math.inf if edges is None else len(edges)
+
+    def _pairings(self, symptoms: Nodes) -> list[int] | None:
+        """The fewest edges that end on these nodes and flip these observables, if any do."""
+        nodes = self._nodes(symptoms)
+        if not nodes or len(nodes) > _MOST_NODES_TO_SPLIT:
+            return None if symptoms else []
+        options = []
+        for ends in (*((nodes[0], other) for other in nodes[1:]), nodes[:1]):
+            if (edge := self.numbers.get(ends)) is not None:
+                rest = self._pairings(tuple(sorted({*symptoms} ^ {*self.symptoms[edge]})))
+                if rest == []:
+                    return [edge]
+                options += [[edge, *rest]] if rest else []
+        return min(options, key=len, default=None)
+
+    def _nodes(self, symptoms: Nodes) -> Nodes:
+        return symptoms[: bisect_left(symptoms, len(self._sectors))]

@@ -8,9 +8,9 @@ from scipy import sparse
 from shuttlec.ir.value import Bools, fingerprints, xor_by_key
 from shuttlec.simulate.dualspin.beliefs import posteriors
 from shuttlec.simulate.dualspin.graph import Graph
-from shuttlec.simulate.dualspin.model import LeakageModel, links
+from shuttlec.simulate.dualspin.model import LeakageModel
 
-_SWEEPS = 3
+_SWEEPS = 2
 _TINY = 1e-12
 
 
@@ -29,7 +29,7 @@ class LikelihoodDecoder:
         marks = xor_by_key(flags.row, fingerprints(flags.col.astype(np.int64)), flags.shape[0])
         raised = np.flatnonzero(marks)
         _, firsts, groups = np.unique(marks[raised], return_index=True, return_inverse=True)
-        priors = np.bincount(groups, model.chances[raised], minlength=len(firsts))
+        priors = np.bincount(groups, model.chances[raised], minlength=len(firsts)).astype(float)
         self._raises, self._priors = flags.tocsr()[raised[firsts]], priors
 
         shares = sparse.csr_matrix(
@@ -39,26 +39,21 @@ class LikelihoodDecoder:
         self._quiet = np.exp(np.log1p(-2 * silent.clip(max=0.499)) @ graph.of_faults)[:, None]
         self._flipped = (shares @ graph.of_faults).T.tocsr()
         # Effects that share an edge are mostly set off by the same leak, so a fault counts once.
-        random = model.effect_chances == 0.5
-        triggers, effects = model.triggers[random], model.possible[random]
-        known = np.isin(triggers, model.heralds)
-        size = (model.faults.shape[1], graph.of_effects.shape[0])
-        hidden, seen = (
-            links(triggers[part], effects[part], *size) @ graph.of_effects
-            for part in (~known, known)
-        )
-        erases = (model.faults @ hidden > 0).astype(np.float64)
+        random = model.randomises @ graph.of_effects
+        unseen = np.delete(np.arange(random.shape[0]), model.heralds)
+        erases = (model.faults[:, unseen] @ random[unseen] > 0).astype(np.float64)
         self._quiet *= np.exp(-(silent @ erases))[:, None]
         self._erased = (shares @ erases).T.tocsr()
-        self._unread = seen[model.heralds].T.tocsr()
+        self._unread = random[model.heralds].T.tocsr()
 
     def decode(self, events: Bools, leaks: Bools) -> Bools:
         graph, heralds = self._graph, leaks[:, self._heralded].T
         # +1 for a flag that is down, -1 for one that is up, and 0 for a T0 hidden by "leaked".
         triplets = (1.0 - 2 * events[:, graph.flags]) * ~leaks[:, graph.flagged]
         signs = np.hstack([1.0 - 2 * heralds.T, triplets])
-        chances = posteriors(self._raises, self._priors, signs, _SWEEPS).T
+        chances = posteriors(self._raises, self._priors, signs, _SWEEPS).T.copy()
         # The mean of (-1)^flip. The faults behind one flag exclude each other, so they add up.
-        bias = self._quiet * (1 - 2 * (self._flipped @ chances).clip(max=1))
-        bias *= (1 - self._erased @ chances - self._unread @ heralds).clip(min=0)
-        return graph.decode(events, 2 * np.arctanh(bias.T.clip(_TINY - 1, 1 - _TINY)))
+        bias = np.maximum(1 - 2 * (self._flipped @ chances), -1)
+        bias *= np.maximum(1 - self._erased @ chances - self._unread @ heralds, 0)
+        bias *= self._quiet * (1 - _TINY)
+        return graph.decode(events, np.log((1 + bias) / (1 - bias)).T)

@@ -76,15 +76,24 @@ class LeakageModel:
         self.heralded = np.flatnonzero(heralds != NONE)
         """The readouts that can say "leaked", and then the symptom of each."""
         self.heralds = self.detectors + heralds[self.heralded]
+        random = self.effect_chances == 0.5
+        self.randomises: Sparse = links(
+            self.triggers[random], self.possible[random], symptoms.shape[1], len(spins.effects)
+        )
+        """For each symptom, the effects that it makes a toss of a coin."""
         self._possible_effects = self.effects[self.possible]
 
     def sample(self, shots: int, seed: int) -> Shots:
         sampler = self._circuit.compile_detector_sampler(seed=seed)
-        symptoms = np.hstack(sampler.sample(shots, separate_observables=True))
+        return self.observe(np.hstack(sampler.sample(shots, separate_observables=True)), seed)
+
+    def observe(self, symptoms: Bools, seed: int) -> Shots:
+        """Add the effects that the leaks among some faults' symptoms set off."""
+        shots = len(symptoms)
         rows, effects = np.nonzero(symptoms[:, self.triggers])
         happen = np.random.default_rng(seed).random(len(rows)) < self.effect_chances[effects]
         chosen = links(rows[happen], effects[happen], shots, len(self.possible))
-        symptoms ^= ((chosen @ self._possible_effects).toarray() & 1).astype(bool)
+        symptoms = symptoms ^ ((chosen @ self._possible_effects).toarray() & 1).astype(bool)
         leaks = np.zeros((shots, len(self.spins.readings)), dtype=bool)
         leaks[:, self.heralded] = symptoms[:, self.heralds]
         events, flips, _ = np.split(symptoms, np.cumsum([self.detectors, self.observables]), axis=1)
