@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from shuttlec.devices import spinbus
+from shuttlec.devices.control import Control, PairPulses
 from shuttlec.devices.spinbus import Hadamard, InCells, LaneDevice, Shuttle, cells_text
 from shuttlec.devices.units import Duration, Probability
 from shuttlec.ir.schedule import Section, Step
@@ -113,6 +114,8 @@ class DualSpin(LaneDevice):
     leakage: Leakage
     durations: Durations
     noise: Noise
+    pulses: PairPulses | None = None
+    control: Control | None = None
 
 
 DEVICE = DualSpin

@@ -14,6 +14,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from shuttlec import limits
+from shuttlec.devices.control import Control, LanePulses
 from shuttlec.devices.units import Duration, Length, Probability, Speed
 from shuttlec.ir.schedule import Device, Section, Step
 from shuttlec.ir.value import IntTable, Value, require
@@ -167,6 +168,8 @@ class SpinBus(LaneDevice):
     kind: Literal["spinbus"]
     durations: Durations
     noise: Noise
+    pulses: LanePulses | None = None
+    control: Control | None = None
 
 
 DEVICE = SpinBus
