@@ -70,12 +70,30 @@ class Compilation:
 
         return stim.Circuit(self.emit("stim", noise))
 
-    def emit(self, kind: str, noise: str = "none") -> str:
-        """The output of `--emit kind`."""
+    def emit(self, kind: str, noise: str = "none") -> Any:
+        """The output of `--emit kind`: bytes for `waveforms`, and text for all others."""
         return emitter(kind, self.schedule.device, noise)(self)
 
 
-Emitter = Callable[[Compilation], str]
+Emitter = Callable[[Compilation], str | bytes]
+
+
+def _openpulse(result: Compilation) -> str:
+    from shuttlec.emit.openpulse import openpulse_text
+
+    return openpulse_text(result.lifted.schedule)  # lifting enforces the device's rules
+
+
+def _waveforms(result: Compilation) -> bytes:
+    from shuttlec.emit.waveforms import waveforms_npz
+
+    return waveforms_npz(result.lifted.schedule)
+
+
+def pulse_listing(result: Compilation) -> str:
+    from shuttlec.pulses import shape
+
+    return str(shape(result.lifted.schedule))
 
 
 def _html(result: Compilation) -> str:
@@ -98,6 +116,8 @@ EMITTERS: dict[str, Emitter] = {
     "stim": lambda result: stim_text(result.lifted),
     "stats": lambda result: stats_json(result.stats),
     "table": lambda result: csv_text(backend_for(result.schedule.device).table(result.schedule)),
+    "openpulse": _openpulse,
+    "waveforms": _waveforms,
     "html": _html,
     "svg": _svg,
 }

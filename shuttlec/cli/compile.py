@@ -63,7 +63,8 @@ def command(
     write = driver.emitter(emit or "summary", device, noise)
     write = driver.distance_emitter(emit or "summary") if distance else write
     pipeline = driver.backend_for(device).pipeline()
-    shown = Pipeline(()) if print_after in (None, "parse") else pipeline.through(print_after or "")
+    # Pulses are shaped from the verified schedule, after the whole pipeline.
+    shown = pipeline if print_after in (None, "pulses") else _through(pipeline, print_after or "")
     only_print = print_after is not None and emit is None
     levels = driver.lower(
         driver.read_source(file, precision).program,
@@ -74,12 +75,19 @@ def command(
         objective=objective,
         distil=distil,
     )
-    if only_print:
-        result = driver.conclude(levels, verify) if isinstance(levels[-1], Schedule) else None
-        options.deliver(str(levels[-1]), output)
-        return result
-    if print_after is not None:
+    if print_after not in (None, "pulses") and not only_print:
         print(levels[len(shown.passes)], end="", file=sys.stderr)
+    if only_print and not isinstance(levels[-1], Schedule):
+        options.deliver(str(levels[-1]), output)
+        return None
     result = driver.conclude(levels, verify)
+    if only_print:
+        write = driver.pulse_listing if print_after == "pulses" else driver.EMITTERS["schedule"]
+    elif print_after == "pulses":
+        print(driver.pulse_listing(result), end="", file=sys.stderr)
     options.deliver(write(result), output)
     return result
+
+
+def _through(pipeline: Pipeline, name: str) -> Pipeline:
+    return Pipeline(()) if name == "parse" else pipeline.through(name)

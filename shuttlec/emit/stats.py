@@ -15,6 +15,9 @@ _LABELS = {
     "hadamard_layers": "Hadamard layers",
     "cz_layers": "CZ layers",
     "cz_gates": "CZ gates",
+    "cnot_layers": "CNOT layers",
+    "cnot_gates": "CNOT gates",
+    "travel_um": "travel (um)",
     "time_ns": "time",
 }
 
