@@ -16,22 +16,27 @@ def product(matrix):
     return f'hgp(repetition(d), "{(EXAMPLES / "matrices" / matrix).as_posix()}")'
 
 
-# name: code, distance, the most shots and errors, and the paper's rates
+# name: code, distance, the most shots in X and in Z, the most errors, and the paper's rates.
+# Shots are few where BP-OSD decodes a large code, at a fifth of a second or more for each.
 CODES = {
-    "SC3": (UNROTATED, 3, 300_000, 200, (2e-4, 1e-4, 3e-4)),
-    "HGP4": (product("classical_7_3_4.csv"), 4, 15_000, 50, (4e-5, 1e-3, 1e-3)),
-    "SC7": (UNROTATED, 7, 600_000, 40, (1e-5, 3e-6, 1e-5)),
-    "HGP8": (product("classical_17_3_8.csv"), 8, 200_000, 40, (8e-6, 1e-5, 2e-5)),
-    "GB": (BICYCLE, 8, 300, 8, (7e-3, 5e-5, 7e-3)),
+    "SC3": (UNROTATED, 3, (300_000, 300_000), 200, (2e-4, 1e-4, 3e-4)),
+    "HGP4": (product("classical_7_3_4.csv"), 4, (15_000, 15_000), 50, (4e-5, 1e-3, 1e-3)),
+    "SC7": (UNROTATED, 7, (400_000, 400_000), 40, (1e-5, 3e-6, 1e-5)),
+    "HGP8": (product("classical_17_3_8.csv"), 8, (300, 200_000), 40, (8e-6, 1e-5, 2e-5)),
+    "GB": (BICYCLE, 8, (300, 300), 8, (7e-3, 5e-5, 7e-3)),
 }
+
+
+def measure(given, program, d, settings, shots, errors):
+    return sample(given, program, "conveyor", d, settings, shots, errors, objective="error")[0]
 
 
 def rows(given):
     for name, (code, d, shots, errors, published) in CODES.items():
         for (regime, settings), paper in zip(REGIMES.items(), published, strict=True):
             x, z = (
-                sample(given, program, "conveyor", d, settings, shots, errors)[0]
-                for program in (memory(code, basis, f"{name} {basis}") for basis in "XZ")
+                measure(given, memory(code, basis, f"{name} {basis}"), d, settings, most, errors)
+                for basis, most in zip("XZ", shots, strict=True)
             )
             rates = f"{x.per_round:.1e}", f"{z.per_round:.1e}"
             yield name, regime, f"{paper:.0e}", *rates, ", ".join(sorted({x.decoder, z.decoder}))

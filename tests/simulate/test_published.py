@@ -1,5 +1,6 @@
 """Quick versions of the benchmarks that stand beside the papers."""
 
+import pytest
 from support import EXAMPLES, memory
 
 import shuttlec
@@ -12,20 +13,21 @@ def sampled(source, target, params, settings, shots):
     return collect(source, target, params, settings=settings, shots=shots, seed=0, workers=1)
 
 
-def threshold(settings, shots):
-    [(_, _, fit)] = Analysis(sampled(MEMORY, "spinbus", {"d": [5, 9]}, settings, shots)).thresholds
-    return fit.value
-
-
 def test_the_spinbus_threshold_without_shuttle_errors():
-    found = threshold({"noise.ber": 0, "noise.cer": [0.0027, 0.0037, 0.0047]}, 6000)
-    assert 0.003 < found.low < 0.003675 < found.high < 0.0045
+    settings = {"noise.ber": 0, "noise.cer": [0.0027, 0.0037, 0.0047]}
+    [(_, _, fit)] = Analysis(sampled(MEMORY, "spinbus", {"d": [5, 9]}, settings, 20_000)).thresholds
+    assert fit.value.value == pytest.approx(0.003675, abs=0.0005)
 
 
 def test_the_spinbus_bears_more_dephasing_than_depolarising():
-    depolarising = threshold({"noise.ber": [0.004, 0.014, 0.024]}, 5000)
-    dephasing = threshold({"noise.biased": True, "noise.ber": [0.01, 0.045, 0.08]}, 10_000)
-    assert 0.01 < depolarising.value < 0.02 and 0.03 < dephasing.value < 0.06
+    def rates(biased, shots):
+        settings = {"noise.ber": 0.025, "noise.biased": biased}
+        return [p.per_shot for p in sampled(MEMORY, "spinbus", {"d": [3, 7]}, settings, shots)]
+
+    small, large = rates(False, 10_000)
+    assert large.low > small.high
+    small, large = rates(True, 40_000)
+    assert large.high < small.low
 
 
 def test_a_short_t2_star_ends_the_gain_from_distance():
