@@ -70,5 +70,5 @@ def time_table(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for table in (published_table, others_table, time_table):
+        for table in (published_table, time_table, others_table):
             table(Path(scratch))

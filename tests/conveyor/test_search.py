@@ -98,6 +98,12 @@ def test_patches_share_their_stops(bare):
     assert found.span <= 150
 
 
+def test_differently_shuffled_copies_of_a_code_need_no_more_stops_than_one(bare):
+    first, second = (bare(codes.OTHERS["bivariate [[72,12,6]]"], seed) for seed in (1, 2))
+    text = f"patch a = {first}; patch b = {second}; prepare Z a b; cycle 5"
+    assert figures(compile_text(text)).stops <= 28  # each alone takes over 20
+
+
 def test_the_device_bounds_the_rail_with_its_room_to_shift(bare):
     text, settings = memory(bare(codes.colour(7))), {"rail.sites": 74}
     with pytest.raises(shuttlec.UnsupportedError, match="too short"):
@@ -188,8 +194,8 @@ def test_a_lattice_with_coordinates_is_left_alone():
 def test_the_default_level_is_reproducible_and_loads_no_numba(bare):
     text = memory(bare(codes.toric(4)))
     script = (
-        f"import sys, shuttlec; print(shuttlec.compile(shuttlec.parse({text!r})).emit('json'), end='')"
-        "; assert 'numba' not in sys.modules"
+        f"import sys, shuttlec; result = shuttlec.compile(shuttlec.parse({text!r}))\n"
+        "print(result.emit('json'), end=''); assert 'numba' not in sys.modules"
     )
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert ran.stdout == compile_text(text).emit("json")

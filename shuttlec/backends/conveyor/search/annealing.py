@@ -75,6 +75,7 @@ def anneal(
     gains = goal.stop * np.diff(np.sqrt(np.arange(graph.edges + 2)))
     prices = np.array([goal.stop, goal.travel, OVERRUN, goal.rail], dtype=np.float64)
     cooling = (heat.cold / heat.hot) ** (1 / (sweeps * _STAGES))
+    run: Callable[..., float] = _compiled() if compiled else kernel.run
     nudges = 6 if goal.travel > goal.stop else 1
     best, least = layout, np.inf
     for stage in range(_STAGES):
@@ -91,13 +92,10 @@ def anneal(
         sequences = [array.copy() if compiled else array.tolist() for array in arrays]
         hot = scale * heat.hot * cooling ** (stage * sweeps)
         seed = random.randrange(1, 2**31 - 1)
-        cost = (_compiled() if compiled else kernel.run)(
-            *sequences, graph.n, data_room, sweeps, nudges, hot, cooling, seed
-        )
+        cost = run(*sequences, graph.n, data_room, sweeps, nudges, hot, cooling, seed)
         layout = ints(sequences[0])
         if cost < least:
-            nudges = 6 if goal.travel > goal.stop else 1
-    best, least = ints(sequences[1]), cost
+            best, least = ints(sequences[1]), cost
     return best
 
 

@@ -14,7 +14,7 @@ def fewest_stops(graph: Graph) -> int:
     k offsets bring together at most (n - t)(m - t) + kt pairs, for any t up to n and m.
     """
     degrees, weights = np.bincount(graph.tails), graph.operators.sizes
-    n, m = np.count_nonzero(degrees), graph.m
+    n, m = int(np.count_nonzero(degrees)), graph.m
     t = np.arange(1, min(n, m) + 1)
     facing = -(((n - t) * (m - t) - graph.edges) // t)
     twins = weights + np.bincount(graph.supports)[graph.supports] - 1

@@ -135,9 +135,14 @@ class Graph:
     def _lists(self) -> tuple[list[int], list[int]]:
         return self.neighbours.starts.tolist(), self.neighbours.values.tolist()
 
+    @cached_property
+    def labels(self) -> Ints:
+        """The connected component of each node."""
+        return components(self.nodes, self.heads, self.tails)
+
     def parts(self) -> list[tuple[Ints, Graph]]:
         """The connected components, each with its nodes. A qubit in no check is one of its own."""
-        labels = components(self.nodes, self.heads, self.tails)
+        labels = self.labels
         groups = Ragged.from_parities(int(labels.max()) + 1, labels, np.arange(self.nodes))
         if len(groups) == 1:
             return [(groups.values, self)]

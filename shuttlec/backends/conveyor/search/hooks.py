@@ -6,6 +6,7 @@ itself, that is an error on the qubits that it has met.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from random import Random
 
@@ -143,10 +144,12 @@ class Hazards:
     def of(cls, graph: Graph, random: Random, tries: int) -> Hazards:
         operators = graph.operators
         width = int(operators.sizes.max())
-        distance, rows = max(1, round(graph.n**0.5)), {}
+        rows: dict[tuple[int, ...], float] = {}
         if graph.n <= MOST_QUBITS:
             distance, rows = _crossings(graph, random, tries)
-        elif graph.clashes is not None:
+        else:
+            distance = math.isqrt(int(np.bincount(graph.labels[: graph.n]).min()))
+        if graph.n > MOST_QUBITS and graph.clashes is not None:
             # A hook on the two qubits that are shared with another check is hidden from that one.
             squares = graph.squares(graph.clashes)
             pairs = squares[:: len(squares) // 100 + 1, [0, 2, 1, 3]].reshape(-1, 2).tolist()

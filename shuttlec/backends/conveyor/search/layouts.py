@@ -13,11 +13,12 @@ from shuttlec.backends.conveyor.search.bounds import fewest_stops
 from shuttlec.backends.conveyor.search.charts import Chart, Product, factorise, lattice_chart
 from shuttlec.backends.conveyor.search.goal import OVERRUN, Goal
 from shuttlec.backends.conveyor.search.graph import Graph, span
-from shuttlec.backends.conveyor.search.symmetry import group_charts
+from shuttlec.backends.conveyor.search.symmetry import group_charts, isomorphism
 from shuttlec.backends.conveyor.search.unrolling import unroll
 from shuttlec.ir.value import Ints, distinct, ints
 
 _KEPT = 4
+_COMPARED = 8
 
 
 @dataclass(frozen=True)
@@ -35,34 +36,46 @@ class Effort:
     compiled: bool
 
     def share(self, part: float) -> Effort:
-        budgets = (int(steps * part) for steps in (self.annealing, self.unrolling, self.routing))
-        return Effort(*budgets, max(2, int(self.sampling * part)), self.compiled)
+        return Effort(
+            int(self.annealing * part),
+            int(self.unrolling * part),
+            int(self.routing * part),
+            max(2, int(self.sampling * part)),
+            self.compiled,
+        )
 
 
 class Proposer:
+    """Copies of one part take one layout, so that they need no more stops than one does."""
+
     def __init__(self, graph: Graph, given: Ints, random: Random) -> None:
         self._graph, self._given, self._random = graph, given, random
-        self._copies: dict[bytes, tuple[_Part, list[Ints]]] = {}
+        self._copies: list[tuple[_Part, list[Ints]]] = []
         pieces = graph.parts()
-        for nodes, part in sorted(pieces, key=lambda piece: -piece[1].edges):
-            if part.m:
-                key = np.concatenate([part.heads, part.tails, part.operators.paulis]).tobytes()
-                self._copies.setdefault(key, (_Part(part, given[nodes], random), []))[1].append(
-                    nodes
-                )
-        self._spare = np.concatenate([ints(), *(nodes for nodes, part in pieces if not part.m)])
+        for nodes, piece in sorted(pieces, key=lambda pair: -pair[1].edges):
+            if piece.m:
+                self._add(nodes, piece)
+        self._spare = np.concatenate([ints(), *(nodes for nodes, piece in pieces if not piece.m)])
+
+    def _add(self, nodes: Ints, piece: Graph) -> None:
+        for part, copies in self._copies[-_COMPARED:]:
+            if part.graph.operators == piece.operators:
+                copies.append(nodes)
+                return
+            if (counterparts := isomorphism(part.graph, piece, self._random)) is not None:
+                copies.append(nodes[counterparts])
+                return
+        self._copies.append((_Part(piece, self._given[nodes], self._random), [nodes]))
 
     def layouts(self, goal: Goal, effort: Effort) -> list[Ints]:
         """The most promising layouts for a goal, best first."""
-        graph, groups = self._graph, list(self._copies.values())
+        graph, groups = self._graph, self._copies
         if groups[0][0].graph is graph:
             return groups[0][0].layouts(goal, effort)
         total = sum(part.graph.edges for part, _ in groups) * (1 + (len(groups) > 1) / 2)
         choices = []
-        for part, copies in groups:
-            # Each part leaves the others their share of the rail.
-            rail = goal.rail - (graph.n - len(copies) * part.graph.n)
-            room = replace(goal, rail=rail - (len(copies) - 1) * part.graph.n)
+        for part, _ in groups:
+            room = replace(goal, rail=goal.rail - (graph.n - part.graph.n))  # the others need some
             choices.append(part.layouts(room, effort.share(part.graph.edges / total)))
         found = [
             self._joined([options[rank % len(options)] for options in choices], goal)
@@ -81,7 +94,7 @@ class Proposer:
         whole = np.zeros(self._graph.nodes, dtype=np.int64)
         known, data_end, ancilla_end = ints(), 0, 0
         room = np.zeros(2, dtype=np.int64)
-        for (part, copies), layout in zip(self._copies.values(), layouts, strict=True):
+        for (part, copies), layout in zip(self._copies, layouts, strict=True):
             n = part.graph.n
             room += goal.spans(part.graph)
             options = []
@@ -126,7 +139,7 @@ class _Part:
     @cached_property
     def _charts(self) -> list[Chart]:
         lattice = lattice_chart(self.graph)
-        return group_charts(self.graph, self._random, 1) + [lattice] * (lattice is not None)
+        return group_charts(self.graph, self._random, 1) + ([lattice] if lattice else [])
 
     @cached_property
     def _product(self) -> Product | None:

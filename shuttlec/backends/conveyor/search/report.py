@@ -50,7 +50,7 @@ def _lost_distances(schedule: Schedule, operators: PauliTable) -> list[str]:
         return []
     graph = Graph(schedule.checks.n, operators)
     parts = [pair for pair in graph.parts() if pair[1].m and pair[1].n <= hooks.MOST_QUBITS]
-    found, seen = [], set()
+    found, seen = [], set[bytes]()
     for nodes, part in sorted(parts, key=lambda pair: -pair[1].n):
         own = times[operators.entries_of(nodes[part.n :] - graph.n)[1]]
         key = np.append(part.tails, np.lexsort((own, part.heads))).tobytes()

@@ -81,30 +81,56 @@ def _words_on(rows: PauliTable, qubits: Ints, n: int, random: Random) -> list[li
     return [to_indices(w).tolist() for w in sorted(words - set(masks)) if w.bit_count() == weight]
 
 
+def isomorphism(graph: Graph, other: Graph, random: Random) -> Ints | None:
+    """For each node of `graph` its counterpart in `other`, if a few tries find the two alike."""
+    if (graph.n, graph.m, graph.edges) != (other.n, other.m, other.edges):
+        return None
+    start, other_start = _refined(graph, _sides(graph)), _refined(other, _sides(other))
+    if not np.array_equal(np.sort(start), np.sort(other_start)):
+        return None
+    wanted = _told_apart(graph, start, random)
+    for _ in range(4):
+        found = _told_apart(other, other_start, random)
+        if wanted is None or found is None:
+            break
+        if np.array_equal(np.sort(wanted), np.sort(found)):
+            return np.argsort(found)[ranks(wanted)]
+    return None
+
+
 def _automorphisms(graph: Graph, random: Random) -> list[Ints]:
-    """A few random symmetries, by individualising nodes and refining colours."""
-    start = _refined(graph, fingerprints(ints(np.arange(graph.nodes) < graph.n)), _SMALLEST_GROUP)
+    """A few random symmetries: two ways to tell all nodes apart that end in the same colours."""
+    start = _refined(graph, _sides(graph), _SMALLEST_GROUP)
     if np.bincount(ranks(start)).min() < _SMALLEST_GROUP:
         return []
-    leaves: dict[bytes, Ints] = {}
+    leaves: dict[bytes, Words] = {}
     found = []
     for _ in range(10):
-        colours = start
-        for depth in range(_DEEPEST):
-            cells = ranks(colours)
-            sizes = np.bincount(cells)
-            if len(sizes) == graph.nodes:
-                break
-            colours = colours.copy()
-            chosen = random.choice(np.flatnonzero(cells == sizes.argmax()).tolist())
-            colours[chosen] = fingerprints(ints([depth]), salt=1)[0]
-            colours = _refined(graph, colours)
-        else:
+        colours = _told_apart(graph, start, random)
+        if colours is None:
             return []
-        first = leaves.setdefault(np.sort(colours).tobytes(), cells)
-        if first is not cells:
-            found.append(np.argsort(cells)[first])
+        first = leaves.setdefault(np.sort(colours).tobytes(), colours)
+        if first is not colours:
+            found.append(np.argsort(colours)[ranks(first)])
     return found
+
+
+def _sides(graph: Graph) -> Words:
+    return fingerprints(ints(np.arange(graph.nodes) < graph.n))
+
+
+def _told_apart(graph: Graph, colours: Words, random: Random) -> Words | None:
+    """Single out random nodes and refine, until each node has a colour of its own."""
+    for depth in range(_DEEPEST):
+        cells = ranks(colours)
+        sizes = np.bincount(cells)
+        if len(sizes) == graph.nodes:
+            return colours
+        colours = colours.copy()
+        chosen = random.choice(np.flatnonzero(cells == sizes.argmax()).tolist())
+        colours[chosen] = fingerprints(ints([depth]), salt=1)[0]
+        colours = _refined(graph, colours)
+    return None
 
 
 def _random_products(symmetries: list[Ints], random: Random) -> IntTable:
@@ -132,7 +158,8 @@ def _refined(graph: Graph, colours: Words, smallest: int = 0) -> Words:
             return colours
         count = len(sizes)
         seen = colours[graph.neighbours.values] * paulis
-        colours = fingerprints(colours + np.add.reduceat(seen, graph.incident.starts[:-1]))
+        mixed = colours + np.add.reduceat(seen, graph.incident.starts[:-1])
+        colours = fingerprints(mixed.view(np.int64))
 
 
 def _chart(graph: Graph, pool: IntTable, commuting: Bools, order: list[int]) -> Chart | None:

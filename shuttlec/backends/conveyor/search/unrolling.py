@@ -119,7 +119,7 @@ class _Reader:
             while step[multiples[-1]] not in inside:
                 multiples.append(step[multiples[-1]])
             if len(multiples) > 1:
-                elements = self._add[np.ix_(multiples, elements)].ravel()
+                elements = self._add[ints(multiples)[:, None], elements].ravel()
                 radices.append(len(multiples))
                 subgroups.append(elements)
         digits = np.unravel_index(np.argsort(elements), radices, order="F")
