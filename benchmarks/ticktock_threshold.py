@@ -15,8 +15,8 @@ CROSSINGS = [
     ("two-qubit, level 2", "two-qubit, level 4", 3.1e-4),
     ("four-qubit, level 1", "four-qubit, level 2", 3.8e-4),
 ]
-SHOTS = {1: 200_000, 2: 200_000, 3: 50_000} | dict.fromkeys(range(4, 17), 5_000)
-PRIOR, CHECKED_AT, MONTE_CARLO_SHOTS = 1e-4, 3e-4, 20_000
+SHOTS = {1: 30_000, 2: 60_000, 3: 15_000} | {k: 12_000 // k for k in range(4, 17)}
+PRIOR, CHECKED_AT, MONTE_CARLO_SHOTS = 1e-4, 3e-4, 10_000
 
 
 def crossing(lower, higher, end=0, other_end=0):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
+from shuttlec import limits
 from shuttlec.errors import InputError
 from shuttlec.ir.ragged import Ragged
 from shuttlec.ir.value import Ints, ints
@@ -20,6 +21,7 @@ from shuttlec.simulate.rates import Estimate, binomial
 
 # So small that the chances of a location's errors simply add.
 _TINY = 1e-12
+_MOST_SPIN_STEPS = 10_000_000
 _NOISY = re.compile(r"^(DEPOLARIZE[12]|MXX|MX|M)\((.*)\) (.*)$", re.MULTILINE)
 _TAG = re.compile(r"^error\[(\d+)\]", re.MULTILINE)
 
@@ -31,6 +33,8 @@ class Locations:
     """
 
     def __init__(self, circuit: stim.Circuit) -> None:
+        size = circuit.num_ticks * circuit.num_qubits
+        limits.enforce(size, _MOST_SPIN_STEPS, "spins times steps", "count faults in fewer rounds")
         chances: list[float] = []
 
         def apart(match: re.Match[str]) -> str:
