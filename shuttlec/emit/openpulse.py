@@ -44,6 +44,7 @@ class _Writer:
         yield "OPENQASM 3.0;"
         yield f'// "format": "{FORMAT}", for a {samples.pulses.device.kind}'
         yield f"// Amplitudes are in volts. A dt is one sample, at {samples.rate!r} GS/s."
+        yield from [f"// {samples.pulses.caveat}"] * bool(samples.pulses.caveat)
         yield 'defcalgrammar "openpulse";'
         yield from ["extern decoded(int) -> bit;"] * self._branches
         yield from ("", *_braced("cal", self._declarations()), "")

@@ -25,6 +25,7 @@ def waveforms_npz(schedule: Schedule) -> bytes:
     arrays = {
         "format": FORMAT,
         "target": schedule.device.kind,
+        "caveat": samples.pulses.caveat,
         "sample_rate": hertz(samples.rate),
         "channels": np.array(wiring.names, dtype=str),
         "is_sensor": wiring.is_sensor,

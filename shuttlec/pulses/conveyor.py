@@ -62,7 +62,7 @@ class ConveyorShaper(Shaper):
                 )
                 return [Play(self._esr, ints([0]), burst)]
             case native.Phase(gate, sites):
-                shift = shapes.turn(duration, _EIGHTHS[gate] * shapes.TURN / 8)
+                shift = shapes.turn(duration, -_EIGHTHS[gate] * shapes.TURN / 8)
                 return [Play(self._stark, self._stark.channels(sites, _DATA), (shift,))]
             case native.CZ(sites):
                 exchange, data, ancilla = dynamics.adiabatic_cz(

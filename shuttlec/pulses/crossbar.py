@@ -13,6 +13,7 @@ from shuttlec.devices.crossbar_physics import HBAR, energies
 from shuttlec.errors import InputError
 from shuttlec.ir.schedule import Schedule, Step
 from shuttlec.ir.value import Ints, distinct, ints
+from shuttlec.pulses import dynamics
 from shuttlec.pulses.level import Acquisition, Play, Segment, Slot
 from shuttlec.pulses.shapes import PLANCK, TURN, bump, filled, hold, ramp, rotation, spare
 from shuttlec.pulses.shaping import Shaper, slot
@@ -31,12 +32,14 @@ class CrossbarShaper(Shaper):
     """Plunger k is the diagonal with column − row = k + 1 − rows."""
 
     state: _State
+    caveat = "Not undone: a spin turns about z at 2 * larmor_offset while in another column."
 
     def __init__(self, schedule: Schedule) -> None:
         super().__init__(schedule)
         layout, device = schedule.layout, schedule.device
         assert isinstance(layout, native.Layout) and isinstance(device, native.Crossbar)
         self._device, self._keys = device, device.pulses
+        self._tolerance = self.table(device.control, "control").tolerance
         self._grid = Grid(layout, device.array.levels)
         self._diagonals = np.arange(1 - layout.rows, layout.cols)
         ladder = np.arange(device.array.levels + 1)
@@ -70,6 +73,7 @@ class CrossbarShaper(Shaper):
             case native.Hop(levels, quarter_turns):
                 halves, quarters = divmod(quarter_turns, 2)
                 times = [keys.half_turn] * halves + [keys.quarter_turn] * quarters
+                self._check_hop(times, quarter_turns)
                 plays = self._sweep(
                     levels, lambda a, b: [bump(time, energy[b], energy[a]) for time in times], step
                 )
@@ -78,10 +82,34 @@ class CrossbarShaper(Shaper):
                 plays = self._held(step) + self._barriers(step, [self._root_swap()] * roots)
             case native.Esr(columns, gate):
                 burst = rotation(gate, duration, keys.rabi)
+                dynamics.require_within(
+                    dynamics.drive_error(burst, (2 * keys.larmor_offset / PLANCK,), False),
+                    self._tolerance,
+                    "the drive also turns the other columns",
+                    "lower pulses.rabi, or raise pulses.larmor_offset",
+                )
                 plays = [*self._held(step), Play(self._esr, ints([columns == "odd"]), burst)]
             case _:
                 plays = self._held(step)
         return [slot(duration, plays)]
+
+    def _check_hop(self, times: list[float], quarter_turns: int) -> None:
+        """The times are calibrated for one level spacing, tunnelling and Larmor offset."""
+        keys, spacing = self._keys, self._energy[2] - self._energy[1]
+        stays = [
+            dynamics.double_dot(
+                bump(time, 0, spacing), bump(time, keys.tunnelling), 2 * keys.larmor_offset
+            )
+            for time in times
+        ]
+        lower, upper = np.prod(stays, axis=0)
+        dynamics.require_within(
+            2 / 3 * (1 - abs(lower + upper * 1j**quarter_turns) ** 2 / 4),
+            self._tolerance,
+            f"the hop turns a spin by {np.angle(lower / upper, deg=True) % 360:.1f}°, not by "
+            f"{90 * quarter_turns}°",
+            "calibrate pulses.half_turn and pulses.quarter_turn for these levels",
+        )
 
     def _root_swap(self) -> Segment:
         """Between level dots J = 4t²/U, and a √SWAP is ∫J dt/ħ = π/2. The mean of sin⁴ is 3/8."""
@@ -141,7 +169,20 @@ class CrossbarShaper(Shaper):
         return plungers[self._diagonals % len(plungers)]
 
     def _move(self, step: native.Shift) -> None:
-        self._restored().shift(step)
+        _, before, after = self._restored().shift(step)
+        span, keys = 2 * native.MOST_LEVELS, self._keys
+        spacing = self._energy[2] - self._energy[1]
+        for kind in distinct((span * before + after + span // 2)[before > 0]).tolist():
+            start, end = kind // span, kind % span - span // 2
+            sweep = ramp(keys.shift, start * spacing, end * spacing)
+            barrier = bump(keys.shift, keys.tunnelling)
+            stays = dynamics.double_dot(sweep, barrier, 2 * keys.larmor_offset)
+            dynamics.require_within(
+                max(abs(abs(stay) ** 2 - (end > 0)) for stay in stays),
+                self._tolerance,
+                "an electron does not follow the lower dot",
+                "lengthen pulses.shift, or change pulses.tunnelling",
+            )
         self.state = _State(self._spread(step.plungers).tobytes(), self._occupied())
 
     def _occupied(self) -> bytes:

@@ -3,8 +3,8 @@
 A manipulation zone has four dots: 0 and 1 for the visitor's spins, 2 and 3 for the resident's.
 Its exchange lines 0 and 1 join facing spins, 2 the visitor's two and 3 the resident's two.
 
-Nothing drives a pair between ↑↓ and ↓↑, so there is no frame in which a Z rotation could be
-virtual. Each gate ends with Stark pulses that make those rotations.
+↑ is the upper state of a spin. Nothing drives a pair between ↑↓ and ↓↑, so there is no frame
+in which a Z rotation could be virtual. Each gate ends with Stark pulses that make them.
 """
 
 from __future__ import annotations
@@ -98,9 +98,9 @@ class DualSpinShaper(SpinBusShaper):
         turns = max(math.floor(_DRIVEN_SHARE * duration * difference), 1)
         time = math.sqrt(turns**2 - 3 / 4) / difference
         coupling = math.sqrt(3) / (2 * time)
-        # The visitor shares in the drive by the angle that J mixes the spins.
+        # The drive does not flip the mixed spins cleanly, and J mixes them by J / ΔE_Z.
         dynamics.require_within(
-            (coupling / difference) ** 2 / 3,
+            (coupling / difference) ** 2 / 2,
             self.tolerance,
             "the driven CNOT is too fast for the spins' difference in frequency",
             "lengthen durations.drive, or raise pulses.difference",

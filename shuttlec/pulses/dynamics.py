@@ -9,7 +9,7 @@ import numpy as np
 
 from shuttlec.devices.crossbar_physics import HBAR
 from shuttlec.errors import InputError
-from shuttlec.pulses.level import Floats, Signal, Waveform, evaluate
+from shuttlec.pulses.level import Floats, Segment, Signal, Waveform, evaluate
 from shuttlec.pulses.shapes import PLANCK, TURN, midpoints, turn
 
 _POINTS_A_PERIOD = 32
@@ -64,7 +64,24 @@ def adiabatic_cz(
         "the exchange pulse is too fast to be adiabatic",
         "lengthen the CZ under [durations], or raise pulses.difference",
     )
-    return exchange, (turn(duration, -TURN / 4 - push),), (turn(duration, -TURN / 4 + push),)
+    return exchange, (turn(duration, TURN / 4 - push),), (turn(duration, TURN / 4 + push),)
+
+
+@lru_cache(maxsize=1024)
+def double_dot(detuning: Segment, barrier: Segment, zeeman: float) -> tuple[complex, complex]:
+    """For each spin state, the amplitude that an electron ends in the dot where it started.
+
+    The other dot lies higher by `detuning`, and its Zeeman splitting by `zeeman`.
+    """
+    duration = barrier.duration
+    u = instants(duration, (abs(detuning.base) + abs(detuning.amplitude)) / PLANCK / 8) / duration
+    gaps = detuning.at(u) - zeeman / 2, detuning.at(u) + zeeman / 2
+    lower, upper = (
+        propagate(2 * barrier.at(u), -gap, duration)[0]
+        * np.exp(-0.5j * gap.mean() * duration / HBAR)
+        for gap in gaps
+    )
+    return lower, upper
 
 
 @lru_cache(maxsize=256)

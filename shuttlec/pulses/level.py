@@ -180,6 +180,7 @@ class Pulses(Value):
     device: Device
     banks: tuple[Bank, ...]
     items: tuple[Item, ...]
+    caveat: str = ""
 
     @cached_property
     def by_step(self) -> Mapping[int, Cue]:
@@ -192,7 +193,8 @@ class Pulses(Value):
 
     def __str__(self) -> str:
         heading = f"# pulses/1 for {self.device.kind}, in ueV and radians"
-        return "\n".join([heading, *_listing(self.items, "")]) + "\n"
+        notes = [f"# {self.caveat}"] * bool(self.caveat)
+        return "\n".join([heading, *notes, *_listing(self.items, "")]) + "\n"
 
 
 def cues(items: Sequence[Item], times: int = 1) -> Iterator[tuple[Cue, int]]:

@@ -1,4 +1,8 @@
-"""Waveforms that several targets share."""
+"""Waveforms that several targets share.
+
+A single spin's |0⟩ is its ground state, to which it relaxes, so H = −ħωZ/2. A higher frequency
+therefore turns it backwards about z, and a drive of phase φ turns it about the axis at −φ.
+"""
 
 from __future__ import annotations
 
@@ -85,7 +89,7 @@ def rotation(gate: str, duration: float, rabi: float | None = None) -> Waveform:
     quarter = HBAR * TURN / 4
     rabi = rabi or quarter * sum(quarters for quarters, _ in bursts) / duration
     return filled(
-        (Segment("tone", n * quarter / rabi, 0, rabi, 0, axis * TURN / 4) for n, axis in bursts),
+        (Segment("tone", n * quarter / rabi, 0, rabi, 0, -axis * TURN / 4) for n, axis in bursts),
         duration,
     )
 

@@ -21,6 +21,11 @@ _Table = TypeVar("_Table")
 class Shaper(ABC):
     """Follows a schedule and gives each step its pulses. A target's module exports `SHAPER`."""
 
+    state: Hashable = None
+    """Whatever earlier steps leave behind that later pulses depend on. Replace it, never edit."""
+    caveat = ""
+    """What the pulses are known to leave undone. Every output carries it."""
+
     def __init__(self, schedule: Schedule) -> None:
         self.schedule = schedule
         self.banks: dict[str, Bank] = {}
@@ -39,9 +44,6 @@ class Shaper(ABC):
     @abstractmethod
     def slots(self, step: Step) -> Iterable[Slot]:
         """The slots of the next native step. Together they last as long as it does."""
-
-    state: Hashable = None
-    """Whatever earlier steps leave behind that later pulses depend on. Replace it, never edit."""
 
     def table(self, table: _Table | None, name: str) -> _Table:
         """A table that a device file may leave out until pulses are asked for."""
@@ -84,7 +86,7 @@ def shape(schedule: Schedule) -> Pulses:
         )
     shaper = shaper_type(schedule)
     items = _Follower(shaper).items(schedule.steps, 0)
-    return Pulses(schedule.device, tuple(shaper.banks.values()), tuple(items))
+    return Pulses(schedule.device, tuple(shaper.banks.values()), tuple(items), shaper.caveat)
 
 
 class _Follower:

@@ -102,7 +102,7 @@ class TickTockShaper(Shaper):
     def _stark(self, dots: Ints, multiples: Ints, angle: float, duration: float) -> list[Play]:
         rise = self._keys.rise
         shapes.spare(duration, 2 * rise, some=True)
-        unit = HBAR * angle / (self._keys.stark * (duration - rise))
+        unit = -HBAR * angle / (self._keys.stark * (duration - rise))
         levels = np.zeros(self._dots, dtype=np.int64)
         levels[dots] = multiples
         steepest = int(abs(np.diff(levels)).max(initial=0))
