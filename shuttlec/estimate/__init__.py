@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
@@ -78,7 +79,7 @@ def estimate(device: Device, question: Question) -> Figures:
 
 def _rows(figures: Mapping[str, Any], indent: str) -> Iterator[str]:
     for key, value in figures.items():
-        label = key.removesuffix("_ns").replace("_", " ")
+        label = re.sub(r"\bt gate", "T gate", key.removesuffix("_ns").replace("_", " "))
         if isinstance(value, Mapping):
             yield indent + label
             yield from _rows(value, indent + "  ")

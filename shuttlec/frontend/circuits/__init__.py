@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -71,4 +72,5 @@ def _load_file(file: str, precision: float) -> Loaded:
         from shuttlec.frontend.circuits.qasm2 import read
     else:
         from shuttlec.frontend.circuits.qasm3 import read
-    return Loaded(*translate(read(text, file), precision))
+    loaded = Loaded(*translate(read(text, file), precision))
+    return loaded._replace(program=replace(loaded.program, text=text))
