@@ -14,6 +14,7 @@ from collections.abc import Iterable, Iterator
 
 from shuttlec.devices import dualspin as native
 from shuttlec.devices.crossbar_physics import HBAR
+from shuttlec.devices.spinbus import Hadamard
 from shuttlec.errors import InputError
 from shuttlec.ir.schedule import Schedule, Step
 from shuttlec.ir.value import IntTable
@@ -56,7 +57,7 @@ class DualSpinShaper(SpinBusShaper):
                 return [shapes.load(self.keys, self.detuning, at(self.detuning, cells), duration)]
             case native.Blockade(cells, tells):
                 return [self.read(cells, duration, tells)]
-            case native.Hadamard(data, visitors):
+            case Hadamard(data, visitors):
                 plays = [
                     *self._hadamard(data, DATA, duration),
                     *self._hadamard(visitors, VISITOR, duration),

@@ -11,7 +11,7 @@ import numpy as np
 from shuttlec import limits
 from shuttlec.errors import InputError
 from shuttlec.ir.ragged import Rows
-from shuttlec.ir.value import Ints, IntTable, ints
+from shuttlec.ir.value import Ints, ints
 from shuttlec.pulses.level import Floats, Pulses, Signal, Slot, Waveform, cues
 from shuttlec.pulses.shapes import whole
 from shuttlec.pulses.shaping import in_step
@@ -167,8 +167,8 @@ class _Sampler:
         recipes[rows.owners, columns] = kinds[places]
         recipes[rows.owners, columns + 1] = weights
         examples, inverse = _groups(recipes)
-        numbers = [self._waveform(recipe, shapes, length) for recipe in recipes[examples].tolist()]
-        return channels, ints(numbers)[inverse]
+        sampled = [self._waveform(recipe, shapes, length) for recipe in recipes[examples].tolist()]
+        return channels, ints(sampled)[inverse]
 
     def _waveform(self, recipe: list[float], shapes: list[Waveform], length: int) -> int:
         pairs = zip(recipe[1::2], recipe[2::2], strict=True)
@@ -193,7 +193,7 @@ class _Sampler:
         return self._by_recipe[key]
 
 
-def _groups(table: Floats | IntTable) -> tuple[Ints, Ints]:
+def _groups(table: Floats) -> tuple[Ints, Ints]:
     """One row of each kind, and the kind of each row. `np.unique` by rows is far slower."""
     order = np.lexsort(table.T)
     ordered = table[order]

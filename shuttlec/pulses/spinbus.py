@@ -62,13 +62,13 @@ class SpinBusShaper(Shaper):
                 burst = shapes.rotation("H", duration)
                 return [slot(duration, [Play(self.drive, np.concatenate(dots), burst)])]
             case native.CZ(cells):
-                exchange, data, visitor = dynamics.adiabatic_cz(
+                exchange, higher, lower = dynamics.adiabatic_cz(
                     duration, keys.difference, self.tolerance
                 )
                 plays = [
                     Play(self.exchange, at(self.exchange, cells), exchange),
-                    Play(self.stark, at(self.stark, cells, DATA), data),
-                    Play(self.stark, at(self.stark, cells, VISITOR), visitor),
+                    Play(self.stark, at(self.stark, cells, DATA), higher),
+                    Play(self.stark, at(self.stark, cells, VISITOR), lower),
                 ]
                 return [slot(duration, plays)]
         assert isinstance(step, native.Readout)

@@ -8,18 +8,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from qupulse.pulses import (
-    AtomicMultiChannelPT,
-    ConstantPT,
-    MappingPT,
-    RepetitionPT,
-    SequencePT,
-    TablePT,
-)
+from qupulse.pulses import RepetitionPT, SequencePT
 
 from shuttlec import limits
 from shuttlec.errors import InputError
 from shuttlec.pulses.level import Choice, Item, Loop, Signal
+from shuttlec.pulses.sampled_template import SampledPT
 from shuttlec.pulses.sampling import MOST_SAMPLES, Block, Samples
 
 _Backlog = tuple[bytes, ...]
@@ -49,7 +43,7 @@ class _Converter:
             for channel in self._late
         )
         self._blocks: dict[tuple[int, _Backlog], tuple[Any, _Backlog]] = {}
-        self._tables: dict[tuple[int, bytes], Any] = {}
+        self._latest: dict[int, Signal] = {}
 
     def items(self, items: Sequence[Item]) -> list[Any]:
         parts = []
@@ -97,7 +91,7 @@ class _Converter:
         made, self._backlog = self._blocks[key]
         return [made]
 
-    def _measurements(self, block: Block) -> list[tuple[str, str, str]]:
+    def _measurements(self, block: Block) -> list[tuple[str, float, float]]:
         wiring = self._samples.wiring
         return [
             (wiring.names[s], self._time(window.start + wiring.start[s]), self._time(window.length))
@@ -109,7 +103,7 @@ class _Converter:
         """A wave shorter than `length` holds its last sample."""
         wiring, rest = self._samples.wiring, self._samples.rest
         owed = dict(zip(self._late, self._backlog, strict=True))
-        constants, tables = {}, []
+        outputs = {}
         for channel in self.outputs.tolist():
             wave = waves.get(channel, rest[channel : channel + 1])
             if channel in owed:
@@ -117,28 +111,12 @@ class _Converter:
             name = wiring.names[channel]
             parts = {f"{name}_I": wave.real, f"{name}_Q": wave.imag}
             for output, part in (parts if wiring.frequency[channel] else {name: wave.real}).items():
-                if (part == part[0]).all():
-                    constants[output] = float(part[0])
-                else:
-                    table = self._table(part, length)
-                    tables.append(MappingPT(table, channel_mapping={"out": output}))
+                outputs[output] = part[:1] if (part == part[0]).all() else part
         self._backlog = tuple(owed.values())
-        tables += [ConstantPT(self._time(length), constants)] if constants else []
-        return AtomicMultiChannelPT(*tables, measurements=measurements)
+        return SampledPT(outputs, length, str(self._period), measurements)
 
-    def _table(self, wave: Signal, length: int) -> Any:
-        key = length, wave.tobytes()
-        if key not in self._tables:
-            # A level starts half a sample early, so that no rounding of the time can miss it.
-            changes = np.flatnonzero(np.diff(wave)) + 1
-            times = ((changes - 0.5) * float(self._period)).tolist()
-            steps = zip([0, *times], [float(wave[0]), *wave[changes].tolist()], strict=True)
-            end = self._time(length), float(wave[-1])
-            self._tables[key] = TablePT({"out": [*steps, end]}, consistency_check=False)
-        return self._tables[key]
-
-    def _time(self, samples: int) -> str:
-        return str(int(samples) * self._period)
+    def _time(self, samples: int) -> float:
+        return float(int(samples) * self._period)
 
 
 def _delayed(wave: Signal, length: int, backlog: bytes) -> tuple[Signal, bytes]:

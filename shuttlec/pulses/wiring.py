@@ -185,5 +185,5 @@ def _link(bank: Bank, sources: Ints, target: _Name, weight: float, written: str)
 
 
 def _inside(bank: Bank, addresses: Ints) -> tuple[Bools, Ints]:
-    inside = ((addresses >= 0) & (addresses < bank.shape)).all(axis=1)
+    inside = np.asarray(((addresses >= 0) & (addresses < bank.shape)).all(axis=1))
     return inside, bank.channels(*addresses[inside].T) if inside.any() else ints()

@@ -4,7 +4,6 @@ from collections import defaultdict
 from itertools import groupby, product
 
 import numpy as np
-
 from pulses.lab import (
     HBAR,
     PLANCK,
@@ -19,6 +18,7 @@ from pulses.lab import (
     gate,
     spins,
 )
+
 from shuttlec.devices import conveyor, crossbar, dualspin, spinbus, ticktock
 from shuttlec.devices.crossbar_physics import idle_angles
 from shuttlec.ir.schedule import Repeat, walk

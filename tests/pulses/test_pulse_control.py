@@ -147,7 +147,7 @@ def test_a_jump_between_blocks_is_found_on_every_path(items, place):
         ("ticktock", "pulses.readout", "1 meV", "full circle"),
         ("spinbus", "pulses.wavelength", "300 nm", "lattice.spur is 3.33333 wavelengths"),
         ("dualspin", "pulses.gradient", "25 MHz", "is a Z error"),
-        ("dualspin", "pulses.difference", "15 MHz", "need over 57.735 ns"),
+        ("dualspin", "pulses.difference", "15 MHz", "need 57.735 ns"),
     ],
 )
 def test_what_cannot_be_played_is_refused(target, key, value, message):

@@ -4,7 +4,6 @@ import io
 import sys
 import zipfile
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 import openpulse
@@ -12,6 +11,9 @@ import pytest
 from openpulse import ast
 from pulses.lab import SMALL, Generator, compiled, edited
 from qupulse.plotting import render
+from qupulse.program.loop import to_waveform
+from qupulse.pulses import SequencePT
+from qupulse.serialization import DictBackend, PulseStorage
 from support import EXAMPLES, run_cli
 
 import shuttlec
@@ -22,8 +24,6 @@ from shuttlec.errors import InputError
 from shuttlec.ir.schedule import Branch, Repeat, is_native, walk
 from shuttlec.ir.value import ints
 from shuttlec.pulses import shape, to_qupulse
-
-pytestmark = pytest.mark.filterwarnings("ignore:::qupulse")
 
 DELAYS = {
     "control.delay.conveyor_1": "3 ns",
@@ -127,28 +127,31 @@ def assert_qupulse_agrees(schedule, bit=1):
     assert sorted(in_samples) == sorted(windows)
 
 
-def sampler(target):
-    """One step of each kind from a real schedule, twice over: the reference parser is slow."""
-    schedule = compiled(target)
-    steps = [step for step, _ in walk(schedule.steps) if is_native(step)]
-    if target == "crossbar":  # its steps depend on the ones before
-        shift = next(step for step in steps if isinstance(step, crossbar.Readout))
-        reset = crossbar.Plungers(ints([1, 2, 3, 4]))
-        chosen = [crossbar.Esr("odd", "H"), reset, crossbar.Exchange(horizontal=ints([0]))]
-        layout = replace(schedule.layout, electrons=ints([[0, 0], [0, 1]]), rows=2, cols=2)
-        chosen.append(replace(shift, vertical=ints([0]), plungers=ints([0, 1])))
-        return edited(replace(schedule, layout=layout), steps=[Repeat(3, tuple(chosen))])
-    return edited(schedule, steps=[Repeat(2, tuple({step.op: step for step in steps}.values()))])
-
-
 @pytest.mark.parametrize("target", SMALL)
 def test_the_reference_parser_reads_the_same_samples(target):
-    assert_openpulse_agrees(sampler(target) if target == "crossbar" else compiled(target))
+    coarser = (
+        {"control.sample_rate": "2 GS/s"} if target == "crossbar" else {}
+    )  # the parser is slow
+    assert_openpulse_agrees(edited(compiled(target), coarser))
 
 
 @pytest.mark.parametrize("target", SMALL)
 def test_qupulse_renders_the_same_samples(target):
-    assert_qupulse_agrees(sampler(target))
+    assert_qupulse_agrees(compiled(target))
+
+
+def test_qupulse_stores_maps_and_integrates_a_template():
+    schedule, files = edited(branching(), {"control.sample_rate": "2.5 GS/s"}), DictBackend()
+    template = to_qupulse(schedule, {0: 1})
+    PulseStorage(files)["run"] = SequencePT(template, identifier="run", registry={})
+    unused = dict.fromkeys(template.defined_channels)
+    program = PulseStorage(files)["run"].create_program(
+        channel_mapping=unused | {"conveyor_0": "A"}
+    )
+    wanted = Generator(schedule).streams()[0]["conveyor_0"].real
+    times = 0.4 * (np.arange(len(wanted)) + 0.5)
+    assert np.array_equal(to_waveform(program).get_sampled("A", times), wanted)
+    assert float(template.integral["conveyor_0"]) == pytest.approx(0.4 * wanted.sum())
 
 
 def branching(settings=None):
@@ -206,7 +209,7 @@ def test_a_long_shift_and_a_long_wait_need_no_more_samples():
     steps = [conveyor.Initialise(), conveyor.Shift(10**6)]
     schedule = edited(compiled("conveyor"), {"durations.initialise": "10 s"}, steps)
     assert len(waveforms_npz(schedule)) < 10_000
-    assert to_qupulse(schedule).duration == schedule.duration()
+    assert float(to_qupulse(schedule).duration) == schedule.duration()
 
 
 def test_a_loop_is_peeled_where_its_first_pass_starts_from_other_levels():

@@ -1,0 +1,66 @@
+"""What the sampled voltages do to spins, by the numerical experiments of the tests."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from timing import print_table
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+
+from pulses import experiments as ex
+from pulses.lab import compiled, fidelity, from_ground, gate
+
+from shuttlec.devices import spinbus
+
+
+def error(*fidelities):
+    return f"{1 - min(fidelities):.1e}"
+
+
+def gates():
+    miss, jump = ex.conveyor_travel(compiled("conveyor", "surface(3)"))
+    zone_cz = from_ground(ex.zone("spinbus", spinbus.CZ(ex.CELL)))
+    driven, idle = ex.esr("H")
+    close = {"pulses.larmor": ["39.2 GHz", "39.22 GHz"], "control.tolerance": 1}
+    return [
+        [
+            "conveyor",
+            "miss of the minimum at any stop; its longest move in a sample",
+            f"{miss:.1f} nm; {jump:.1f} nm",
+        ],
+        ["conveyor", "CZ", error(ex.rail_cz())],
+        ["conveyor", "H, with an ancilla in the same field", error(ex.rail_hadamard())],
+        ["spinbus", "CZ", error(fidelity(zone_cz, gate("CZ 0 1", 2)))],
+        ["crossbar", "√SWAP, in the Hubbard model", error(ex.root_swap())],
+        ["crossbar", "H, in the laboratory frame", error(fidelity(driven, gate("H 0", 1)))],
+        ["crossbar", "the other columns during that H", error(fidelity(idle, np.eye(2)))],
+        ["ticktock", "∫J dt/ħ of one pulse", f"{ex.half_cz_area() / np.pi:.5f} π"],
+        ["ticktock", "a whole interval on three spins", error(ex.tick())],
+        ["ticktock", "the same with neighbours 20 MHz apart", error(ex.tick(close))],
+        ["dualspin", "H", error(*ex.pair_hadamards())],
+        ["dualspin", "CZ", error(*ex.pair_czs())],
+        ["dualspin", "driven CNOT", error(*ex.pair_cnots())],
+    ]
+
+
+def crossbar(rate, bandwidth):
+    found = ex.crossbar_cycle({"control.sample_rate": f"{rate} GS/s"}, bandwidth)
+    angles, expected = np.transpose(found["idle"])
+    hops = error(*found["Z"], *found["S"], *found["S_DAG"])
+    deviation = f"{100 * abs(angles / expected - 1).max():.1f} %"
+    return [f"{rate} GS/s", f"{bandwidth} GHz", f"{min(found['moved']):.6f}", hops, deviation]
+
+
+if __name__ == "__main__":
+    print_table(["Target", "What", "Infidelity, or as marked"], gates())
+    print_table(
+        [
+            "Sample rate",
+            "Line bandwidth",
+            "Worst transfer",
+            "Worst hop infidelity",
+            "Idle phase off Eq. 26 by",
+        ],
+        [crossbar(*case) for case in [(10, 2), (10, 1), (2, 0.5), (10, 20)]],
+    )
