@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ class Style(NamedTuple):
 
 LEVELS = 4
 STYLES = {
-    "paper": Style("#ffffff", "#12161d"),
+    "paper": Style("#ffffff", "#12161d", 2),
     "ink": Style("#1c2430", "#e4e9f0"),
     "label": Style("#667284", "#8d99ab", 8),
     "zone": Style("#edf0f5", "#1e2530"),
@@ -43,7 +44,7 @@ STYLES = {
     "open": Style("#0e9aa7", "#3fd0dc", 2),
     "driven": Style("#efe6fb", "#2c2542"),
     "raised": Style("#fde3cd", "#46301e"),
-    "fault": Style("#d81e1e", "#ff6259", 2.5),
+    "fault": Style("#d81e1e", "#ff6259", 2),
     "level0": Style("#cf2f88", "#fa7cbd", 1.5),
     "level1": Style("#e6ecf5", "#1f2938", 1.5),
     "level2": Style("#c9d8ee", "#2a3d5a", 1.5),
@@ -78,6 +79,11 @@ def shapes(
     return Shapes(kind, style, x, y, ints(w).ravel(), ints(h).ravel(), tuple(map(str, texts)))
 
 
+def placed(kind: Kind, style: str, at: IntTable, *size: Any, texts: Sequence[Any] = ()) -> Shapes:
+    w, h = (*size, 0, 0)[:2]
+    return shapes(kind, style, at[:, 0], at[:, 1], w, h, texts)
+
+
 def grid(kind: Kind, style: str, x: Any, y: Any, w: int = 0, h: int = 0) -> Shapes:
     return Shapes(kind, style, ints(x).ravel(), ints(y).ravel(), ints([w]), ints([h]), grid=True)
 
@@ -109,24 +115,25 @@ class Backdrop(NamedTuple):
     fold: Fold | None = None
 
 
-def rails(first: int, last: int, lines: Sequence[int], height: int) -> Backdrop:
-    """Numbered sites on parallel rails, given by their y."""
+def rails(first: int, last: int, lines: Sequence[Sequence[int]], height: int) -> Backdrop:
+    """Numbered sites on parallel rails. Each rail is given by the y of its rows of dots."""
     fold = Fold.of(first, last - first + 1, height)
     across = fold.width // PITCH
     starts = np.arange(first, last + 1, across)
     lengths = np.minimum(across, last + 1 - starts)
     parts = []
-    for y in lines:
-        ys, xs = y + height * np.arange(len(starts)), PITCH * (first + np.arange(across))
+    xs, tops = PITCH * (first + np.arange(across)), height * np.arange(len(starts))
+    for ys in lines:
+        corner = PITCH * starts - PITCH // 2, ys[0] - 11
         parts += [
-            shapes("box", "zone", PITCH * starts - PITCH // 2, y - 11, PITCH * lengths, 22),
-            grid("disc", "site", xs, ys[:-1], 2),
-            grid("disc", "site", xs[: lengths[-1]], ys[-1:], 2),
+            shapes("box", "zone", *corner, PITCH * lengths, ys[-1] - ys[0] + 22),
+            grid("disc", "site", xs, tops[:-1, None] + ints(ys), 2),
+            grid("disc", "site", xs[: lengths[-1]], tops[-1] + ints(ys), 2),
         ]
     every = 5 if last - first < 20_000 else across
     numbered = np.arange(first + -first % every, last + 1, every)
     parts.append(shapes("text", "label", PITCH * numbered, -19, texts=numbered.tolist()))
-    box = fold.left - 4, -27, fold.width + 8, (len(starts) - 1) * height + max(lines) + 46
+    box = fold.left - 4, -27, fold.width + 8, (len(starts) - 1) * height + lines[-1][-1] + 46
     return Backdrop(box, parts, fold)
 
 
@@ -163,6 +170,7 @@ _GATES = {
 }
 
 
+@cache
 def gate(name: str) -> Gate:
     found = _GATES.get(name) or _stim_gate(name)
     return found._replace(name=found.name or name)

@@ -10,41 +10,52 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from shuttlec.emit.stats import time_text
-from shuttlec.emit.viewer.drawing import RADIUS, STYLES, Shapes, gate, shapes
-from shuttlec.emit.viewer.recording import START, Frame, Recording, frames
+from shuttlec.emit.viewer.drawing import PITCH, RADIUS, STYLES, Shapes, gate, placed
+from shuttlec.emit.viewer.recording import START, Frame, Recording
+from shuttlec.emit.viewer.rounds import typical
 from shuttlec.emit.viewer.words import LEGEND, about, printable
-from shuttlec.ir.schedule import Outcomes, Step, is_native, walk
+from shuttlec.ir.schedule import Step, walk
 from shuttlec.ir.value import Bools, IntTable, ints
 
-_MOST_PANELS = 60
+_MOST_PANELS = 144
+_MOST_WITH_IDLE = 32
+"""A round of more steps leaves out those that touch no spin."""
 _MOST_SPINS = 12_000
 """In all panels together. A device with more is cut down to its top left corner."""
+_MOST_AREA = 10_000 * PITCH**2
 _MARGIN, _GAP, _CAPTION = 20, 18, 24
-_NARROWEST = 900
+_NARROWEST_PANEL, _NARROWEST, _WIDEST = 190, 900, 1600
 _LAYERS = ("ground", "sites")
 _ORDER = ("box", "line", "disc", "ring", "text")
 
 
 def figure(recording: Recording, source: str, name: str) -> str:
     steps = [step for step, _ in walk(recording.items)]
-    whole, times = _round(recording, steps)
-    shown = whole[:_MOST_PANELS]
+    whole, durations, times = typical(recording, steps)
+    active = [frame for frame in whole if frame.style != "idle" or len(whole) <= _MOST_WITH_IDLE]
+    shown = (active or whole)[:_MOST_PANELS]
     sheet = _Sheet(recording, len(shown))
-    width, height = sheet.size
-    columns = _columns(len(shown), width, height)
+    columns = _columns(len(shown), max(sheet.size[0], _NARROWEST_PANEL), sheet.size[1])
+    scale = min(max(_WIDEST // columns, _NARROWEST_PANEL) / sheet.size[0], 1)
+    width, height = (
+        max(round(scale * sheet.size[0]), _NARROWEST_PANEL),
+        round(scale * sheet.size[1]),
+    )
     pitch = width + _GAP, height + _CAPTION + _GAP // 2
     inner = max(columns * pitch[0] - _GAP, _NARROWEST)
     total = inner + 2 * _MARGIN, 150 + math.ceil(len(shown) / columns) * pitch[1]
 
-    durations = [recording.duration(steps[frame.number]) for frame in whole if frame.number >= 0]
     notes = [f"{len(durations)} steps in {_time(sum(durations))}"]
     notes += [f"run {times:,} times"] * (times > 1)
     line = steps[whole[-1].number].line if durations else 0
     if line:
         text = "".join(source.split("\n")[line - 1 : line]).strip() if line > 0 else ""
         notes[0] = f"Line {line}{f' ({printable(text, 40)})' * bool(text)}: {notes[0]}"
-    notes += [f"the first {len(shown)} are drawn"] * (len(shown) < len(whole))
-    notes += ["only the top left corner of the device is drawn"] * sheet.is_cropped
+    notes += [f"{len(whole) - len(active)} that touch no spin left out"] * (
+        len(active) < len(whole)
+    )
+    notes += [f"the first {len(shown)} drawn"] * (len(shown) < len(active))
+    notes += ["only the top left corner drawn"] * sheet.is_cropped
     title = printable(" · ".join(filter(None, [name, about(recording)])), inner // 10)
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
@@ -62,25 +73,10 @@ def figure(recording: Recording, source: str, name: str) -> str:
         lines += [
             f'<g transform="translate({_MARGIN + column * pitch[0]} {108 + row * pitch[1]})">',
             *_caption(recording, frame, steps, width),
-            *sheet.panel(frame),
+            *sheet.panel(frame, scale),
             "</g>",
         ]
-    return "\n".join([*lines, *_legend(shown, total[1] - 18), "</svg>\n"])
-
-
-def _round(recording: Recording, steps: Sequence[Step]) -> tuple[list[Frame], int]:
-    """The native steps between two claims that run most often, or else take longest."""
-    found: list[tuple[list[Frame], int]] = []
-    run: list[Frame] = []
-    for frame, times in frames(recording.nodes[1:]):
-        if is_native(step := steps[frame.number]):
-            run.append(frame)
-        elif isinstance(step, Outcomes) and run:
-            found.append((run, times))
-            run = []
-    start = [frame for frame, _ in frames(recording.nodes[:1])]
-    found += [(run, 1)] if run else []
-    return max(found, key=lambda pair: (pair[1], len(pair[0])), default=(start, 1))
+    return "\n".join(filter(None, [*lines, *_legend(shown, total[1] - 18), "</svg>\n"]))
 
 
 def _columns(panels: int, width: int, height: int) -> int:
@@ -100,7 +96,8 @@ class _Sheet:
     def __init__(self, recording: Recording, panels: int) -> None:
         self._recording = recording
         left, top, width, height = recording.backdrop.box
-        share = min(_MOST_SPINS / max(panels * recording.tracks.spins, 1), 1)
+        spins = max(panels * recording.tracks.spins, 1)
+        share = min(_MOST_SPINS / spins, _MOST_AREA / (width * height), 1)
         if recording.backdrop.fold:  # whole rows
             row = recording.backdrop.fold.height
             self.size = width, min(max(round(height * share / row), 1) * row, height)
@@ -117,12 +114,13 @@ class _Sheet:
             yield from (f'<g id="{name}">', *map(self._shapes, parts), "</g>")
         yield "</defs>"
 
-    def panel(self, frame: Frame) -> Iterator[str]:
+    def panel(self, frame: Frame, scale: float) -> Iterator[str]:
         left, top = self._corner.tolist()
-        yield f'<g transform="translate({-left} {_CAPTION - top})" clip-path="url(#window)">'
+        placing = f"translate(0 {_CAPTION}) scale({scale:.4g}) translate({-left} {-top})"
+        yield f'<g transform="{placing}" clip-path="url(#window)">'
         for name, parts in zip(_LAYERS, _layers(frame.marks), strict=True):
             yield from (f'<use xlink:href="#{name}"/>', *map(self._shapes, parts))
-        yield from filter(None, map(self._shapes, self._spins(frame)))
+        yield from map(self._shapes, self._spins(frame))
         yield "</g>"
 
     def _spins(self, frame: Frame) -> Iterator[Shapes]:
@@ -130,7 +128,7 @@ class _Sheet:
         way = [*map(recording.tracks.places, frame.way)]
         for start, end in pairwise(way if recording.trails else ()):
             moved = (start != end).any(axis=1)
-            yield shapes("line", "move", *start[moved].T, *(end - start)[moved].T)
+            yield placed("line", "move", start[moved], *(end - start)[moved].T)
         places = way[-1]
         is_data = np.isin(np.arange(len(places)), frame.data)
         letters = np.full(len(places), "", dtype=object)
@@ -139,15 +137,15 @@ class _Sheet:
             letters[op.spins] = look.letter
             if look.pairs:  # in halves, as a fold may part the two
                 halves = (own.reshape(-1, 2, 2)[:, ::-1].reshape(-1, 2) - own) // 2
-                yield shapes("line", look.style, *own.T, *halves.T)
-            yield shapes("disc", look.style, *own.T, RADIUS + 3)
-            yield shapes("disc", "paper", *own.T, RADIUS + 1)
-        yield shapes("disc", "data", *places[is_data].T, RADIUS)
-        yield shapes("disc", "ancilla", *places[~is_data].T, RADIUS)
+                yield placed("line", look.style, own, *halves.T)
+            yield placed("disc", look.style, own, RADIUS + 3)
+            yield placed("disc", "paper", own, RADIUS + 1)
+        yield placed("disc", "data", places[is_data], RADIUS)
+        yield placed("disc", "ancilla", places[~is_data], RADIUS)
         plain = letters == ""
-        yield shapes("text", "paper", *places[~plain].T, texts=letters[~plain].tolist())
-        for side in (-3, 3) * recording.doubled:
-            yield shapes("disc", "paper", places[plain, 0] + side, places[plain, 1], 2)
+        yield placed("text", "paper", places[~plain], texts=letters[~plain].tolist())
+        if recording.doubled:
+            yield placed("line", "paper", places[plain] - (0, RADIUS), 0, 2 * RADIUS)
 
     def _shapes(self, part: Shapes) -> str:
         if part.grid:
@@ -185,7 +183,8 @@ class _Sheet:
         return f"<g {look}>{''.join(each)}</g>"
 
     def _sees(self, corners: IntTable) -> Bools:
-        return (corners < self._corner + self.size + RADIUS).all(axis=1)
+        right, bottom = self._corner + self.size + RADIUS
+        return (corners[:, 0] < right) & (corners[:, 1] < bottom)
 
 
 def _layers(parts: Sequence[Shapes]) -> tuple[list[Shapes], list[Shapes]]:
@@ -199,7 +198,7 @@ def _caption(recording: Recording, frame: Frame, steps: Sequence[Step], width: i
     if frame.number == START:
         return [_text(0, 14, "start", 14, "ink", bold=True)]
     step = steps[frame.number]
-    label = str(step) if len(step.operands()) <= 10 and "(" not in step.operands() else step.op
+    label = str(step) if len(str(step)) <= min(width // 9 - 10, 24) else step.op
     time = _time(recording.duration(step))
     return [
         f'<rect y="20" width="{width}" height="2" fill="{_colour(frame.style)}"/>',

@@ -12,7 +12,7 @@ import numpy as np
 
 from shuttlec.devices.crossbar import Protocol
 from shuttlec.emit.viewer import size
-from shuttlec.emit.viewer.drawing import PITCH, Backdrop, Shapes, gate, shapes
+from shuttlec.emit.viewer.drawing import PITCH, Backdrop, Shapes, gate, placed
 from shuttlec.emit.viewer.scenes import Action, Scene, scene_of
 from shuttlec.emit.viewer.scenes.crossbar import ProtocolScene
 from shuttlec.emit.viewer.tracks import Tracks
@@ -79,6 +79,7 @@ class Recording:
     fault: Fault | None = None
     trails: bool = False
     doubled: bool = False
+    round_lines: set[int] = field(default_factory=set)
 
     def duration(self, step: Step) -> float:
         if isinstance(self.subject, Protocol) or not is_native(step):
@@ -105,6 +106,7 @@ def record(
     waves = Waves(subject if pulses and isinstance(subject, Schedule) else None)
     recording = Recording(subject, items, waves, Tracks(places))
     recording.trails, recording.doubled = scene.trails, scene.doubled
+    recording.round_lines = scene.round_lines()
     _Recorder(recording, scene, failure).run()
     recording.backdrop = scene.backdrop(*recording.tracks.corners)
     return recording
@@ -138,7 +140,7 @@ class _Recorder:
     def run(self) -> None:
         scene, recording = self._scene, self._recording
         start = Frame(START, data=scene.data(), marks=scene.marks(None), values=scene.values(None))
-        self._note_failure(START)
+        self._note_failure(START, None)
         recording.nodes = [start, *self._items(recording.items, 0)]
         if self._failure and not recording.fault:
             recording.fault = Fault(self._failure, ())
@@ -162,21 +164,21 @@ class _Recorder:
         self._count_frame()
         frame = Frame(number, (here,), (), scene.data(), (), scene.marks(step), scene.values(step))
         if not is_native(step):
-            self._note_failure(number)
+            self._note_failure(number, step)
             return frame._replace(charts=[])
         try:
             action = self._apply(step)
         except VerificationError as error:
             error.step, self._stopped = number, True
             if not self._recording.fault:
-                self._recording.fault = Fault(error, tuple(self._passes), self._rings(error))
+                self._recording.fault = Fault(error, tuple(self._passes), self._rings(error, step))
             return frame._replace(marks=[*frame.marks, *scene.attempt(step)], charts=[])
         way = (here, *map(self._tracks.visit, [*action.via, scene.places()]))
         if len(set(way)) > 1:
             frame = frame._replace(way=way, legs=action.legs)
-        self._note_failure(number)
+        self._note_failure(number, step)
         ops = [op for op in action.ops if len(op.spins)]
-        return frame._replace(ops=ops, charts=self._waves.charts(step))
+        return frame._replace(data=scene.data(), ops=ops, charts=self._waves.charts(step))
 
     def _apply(self, step: Step) -> Action:
         subject = self._recording.subject
@@ -218,17 +220,21 @@ class _Recorder:
         arrays = (np.ascontiguousarray(array).tobytes() for array in self._scene.state())
         return self._waves.state, *(blake2b(array).digest() for array in arrays)
 
-    def _note_failure(self, number: int) -> None:
+    def _note_failure(self, number: int, step: Step | None) -> None:
         """A failure of the proof. Its spins are found in the first pass that reaches its step."""
         error = self._failure
-        if error and not self._recording.fault:
-            if number == (START if error.step is None else error.step):
-                self._recording.fault = Fault(error, error.passes, self._rings(error))
+        is_due = error and number == (START if error.step is None else error.step)
+        if error and is_due and not self._recording.fault:
+            self._recording.fault = Fault(error, error.passes, self._rings(error, step))
 
-    def _rings(self, error: VerificationError) -> list[Shapes]:
-        return [shapes("ring", "fault", *self._scene.blamed(error.message).T, 14)]
+    def _rings(self, error: VerificationError, step: Step | None) -> list[Shapes]:
+        blamed = self._scene.blamed(error.message)
+        return [placed("ring", "fault", blamed, 13), *self._scene.notes(step, blamed)]
 
     def _count_frame(self) -> None:
         self._frames += 1
-        size.require_drawable(self._frames, size.FRAMES, "steps outside folded passes")
-        size.require_drawable(self._frames * self._tracks.spins, size.SPIN_FRAMES, "spin-steps")
+        most = min(size.FRAMES, size.SPIN_FRAMES // max(self._tracks.spins, 1))
+        if self._recording.fault and self._frames >= most:
+            self._stopped = True  # what follows a fault matters less than showing it
+        else:
+            size.require_drawable(self._frames, most, f"steps on {self._tracks.spins:,} spins")

@@ -1,4 +1,4 @@
-"""How much can be drawn. A browser opens a page at any of these bounds in a few seconds."""
+"""How much can be drawn."""
 
 from __future__ import annotations
 
@@ -12,13 +12,9 @@ SPIN_FRAMES = 500_000_000
 NUMBERS = 20_000_000
 
 
-class TooLargeError(UnsupportedError):
-    pass
-
-
 def require_drawable(amount: int, limit: int, what: str) -> None:
     if amount > limit:
-        raise TooLargeError(
+        raise UnsupportedError(
             f"too large to draw: {amount:,} {what}, and the limit is {limit:,}",
             "draw a smaller instance, as with -D d=5, or read the steps with --emit schedule",
         )

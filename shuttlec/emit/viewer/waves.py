@@ -14,7 +14,7 @@ from shuttlec.ir.value import distinct
 from shuttlec.pulses.level import Bank, Play, Slot, Waveform
 from shuttlec.pulses.shaping import Shaper
 
-_POINTS = 24
+_POINTS = 48
 """For a segment, or for each period of it."""
 _MOST_POINTS = 400
 _MOST_TRACES = 32

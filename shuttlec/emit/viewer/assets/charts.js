@@ -1,55 +1,71 @@
 // The waveform charts of a step, and the strip of all steps.
 
 const TRACE_STYLES = ["data", "entangle", "prepare", "rotate", "measure", "move", "phase"];
-const AXIS = { left: 46, right: 4, top: 6, bottom: 17 };
+const AXIS = { left: 46, right: 4, top: 6, bottom: 17, gap: 6 };
+const ENERGY_UNITS = [["meV", 1e3], ["µeV", 1], ["neV", 1e-3]];
 const MOST_PERIODS = 8;
+const PERIODS_OF_A_RUN = 3;
 
-/** A long run of one period is shown by its first few. Returns the time that the axis spans. */
+/**
+ * The stretches of a chart's time axis. That is the whole step, unless a slot repeats too often to
+ * be read; each slot then stands beside the next with its first few periods.
+ */
+function stretchesOf(chart, duration) {
+  const slots = new Map((chart.traces ?? []).map(([, , start, period, repeats]) => [start, { period, repeats }]));
+  const isLong = ({ period, repeats }) => repeats > 1 && period * MOST_PERIODS < duration * 0.999;
+  if (![...slots.values()].some(isLong)) return [{ start: 0, span: duration, periods: Infinity, label: timeText(duration) }];
+  return [...slots].map(([start, { period, repeats }]) => {
+    const periods = Math.min(repeats, PERIODS_OF_A_RUN);
+    return { start, span: periods * period, periods, label: `${counted(repeats)} × ${timeText(period)}` };
+  });
+}
+
+/** Returns whether the axis is the whole step, to scale. */
 function drawChart(canvas, chart, duration, width) {
-  const height = chart.window ? 34 : 84;
+  const height = chart.window ? 34 : 78;
   canvas.style.height = `${height}px`;
   const pen = brush(canvas, width, height);
-  const [right, bottom] = [width - AXIS.right, height - AXIS.bottom];
-  const [first] = chart.traces ?? [];
-  const isRun = first && chart.traces.every((trace) => trace[2] === 0 && trace[4] === first[4]);
-  const cut = isRun && first[4] > MOST_PERIODS;
-  const span = cut ? MOST_PERIODS * first[3] : duration;
-  const xOf = (time) => AXIS.left + ((right - AXIS.left) * time) / span;
-
-  pen.fillStyle = colours.zone;
-  pen.fillRect(AXIS.left, 1, right - AXIS.left, bottom + 3);
-  Object.assign(pen, { font: font(10), fillStyle: colours.label, textBaseline: "middle", textAlign: "left" });
-  pen.fillText("0", AXIS.left, height - 6);
-  pen.textAlign = "right";
-  pen.fillText(timeText(span) + (cut ? `: ${MOST_PERIODS} of ${counted(first[4])} periods` : ""), right, height - 6);
+  const bottom = height - AXIS.bottom;
+  const stretches = stretchesOf(chart, duration);
+  const toScale = stretches[0].periods === Infinity;
+  const pitch = (width - AXIS.left - AXIS.right + AXIS.gap) / stretches.length;
+  const room = Math.max(pitch - AXIS.gap, 1);
+  Object.assign(pen, { font: font(10), textBaseline: "middle", textAlign: "right" });
+  stretches.forEach((stretch, rank) => {
+    const left = AXIS.left + rank * pitch;
+    stretch.xOf = (time) => left + (room * (time - stretch.start)) / stretch.span;
+    pen.fillStyle = colours.zone;
+    pen.fillRect(left, 1, room, bottom + 3);
+    pen.fillStyle = colours.label;
+    pen.fillText(stretch.label, left + room, height - 6, room);
+  });
+  const label = (text, y) => pen.fillText(text, AXIS.left - 5, y, AXIS.left - 5);
   if (chart.window) {
-    pen.fillText("acquire", AXIS.left - 5, bottom / 2 + 3);
+    const [from, to] = [chart.window[0], chart.window[0] + chart.window[1]].map(stretches[0].xOf);
+    label("acquire", bottom / 2 + 3);
     pen.fillStyle = colours.measure;
-    pen.fillRect(xOf(chart.window[0]), 6, Math.max(xOf(chart.window[1]) - AXIS.left, 1), bottom - 7);
-    return span;
+    pen.fillRect(from, 6, Math.max(to - from, 1), bottom - 7);
+    return toScale;
   }
   const levels = chart.traces.flatMap(([curve]) => content.curves[curve][1]);
-  const [low, high] = [Math.min, Math.max].map((pick) => levels.reduce((a, b) => pick(a, b)));
-  const yOf = (level) => bottom - (bottom - AXIS.top) * (high > low ? (level - low) / (high - low) : 0.5);
-  for (const level of new Set([low, high])) pen.fillText(rounded(level, 3), AXIS.left - 5, yOf(level), AXIS.left - 5);
-  pen.fillText("µeV", AXIS.left - 5, high > low ? yOf((low + high) / 2) : bottom);
+  let [low, high] = [Math.min, Math.max].map((pick) => levels.reduce((a, b) => pick(a, b), 0));
+  if (low === high) high = 1;
+  const [unit, size] = ENERGY_UNITS.find(([, size]) => Math.max(high, -low) >= size) ?? ENERGY_UNITS.at(-1);
+  const yOf = (level) => bottom - ((bottom - AXIS.top) * (level - low)) / (high - low);
+  for (const level of [low, high]) label(rounded(level / size, 3), yOf(level));
+  label(unit, yOf((low + high) / 2));
   Object.assign(pen, { lineWidth: 1.5, lineJoin: "round" });
   for (const [curve, colour, start, period, repeats] of chart.traces) {
     const [times, values] = content.curves[curve];
+    const { xOf, periods } = stretches.find((stretch) => toScale || stretch.start === start);
     pen.strokeStyle = colours[TRACE_STYLES[colour % TRACE_STYLES.length]];
-    if (!cut && repeats > 4 * MOST_PERIODS) { // too fine to draw: the band that it fills
-      const [top, base] = [yOf(Math.max(...values)), yOf(Math.min(...values))];
-      pen.fillStyle = pen.strokeStyle;
-      pen.fillRect(xOf(start), top, xOf(period * repeats) - AXIS.left, base - top + 1);
-      continue;
-    }
     pen.beginPath();
-    for (let pass = 0; pass < (cut ? MOST_PERIODS : repeats); pass++) {
+    for (let pass = 0; pass < Math.min(repeats, periods); pass++) {
       times.forEach((time, i) => pen.lineTo(xOf(start + pass * period + time), yOf(values[i])));
     }
     pen.stroke();
   }
-  return span;
+  return toScale;
 }
 
 class Strip {
@@ -86,12 +102,14 @@ class Strip {
   drawSteps(pen) {
     const pitch = this.pitch;
     Object.assign(pen, { font: font(11), textAlign: "center", textBaseline: "middle" });
+    const fits = (_, number) => pen.measureText(stepOf(number).op).width < pitch - 1;
+    const named = content.steps.every(fits);
     content.steps.forEach((_, number) => {
       const { op, style } = stepOf(number);
       pen.fillStyle = colours[style];
       pen.fillRect(number * pitch, 24, pitch > 4 ? pitch - 1 : pitch, 18);
       pen.fillStyle = colours[style === "idle" ? "ink" : "paper"];
-      if (pitch > 40) pen.fillText(op, (number + 0.5) * pitch, 33.5, pitch - 5);
+      if (named) pen.fillText(op, (number + 0.5) * pitch, 33.5);
     });
     Object.assign(pen, { strokeStyle: colours.label, lineWidth: 1 });
     for (const [first, steps, depth, count] of content.loops) {

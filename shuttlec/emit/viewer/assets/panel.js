@@ -77,9 +77,9 @@ class Panel {
     this.cursors = [];
     const rows = (charts ?? []).map((chart) => {
       const [row, canvas, cursor] = [element("div"), element("canvas"), element("i")];
-      const span = drawChart(canvas, chart, duration, this.width);
-      row.append(Object.assign(element("code", chart.title), { title: chart.title }), canvas, cursor);
-      this.cursors.push({ cursor, pace: duration / span });
+      const toScale = drawChart(canvas, chart, duration, this.width);
+      row.append(Object.assign(element("code", chart.title), { title: chart.title }), canvas);
+      if (toScale) this.cursors.push(row.appendChild(cursor));
       return row;
     });
     fill("charts", rows, charts || this.player.now.number === START ? "none" : content.noCurves);
@@ -90,9 +90,9 @@ class Panel {
   }
 
   showPhase(phase) {
-    for (const { cursor, pace } of this.cursors) {
-      cursor.hidden = phase * pace >= 1;
-      cursor.style.translate = `${AXIS.left + (this.width - AXIS.left - AXIS.right) * Math.min(phase * pace, 1)}px`;
+    for (const cursor of this.cursors) {
+      cursor.hidden = phase >= 1;
+      cursor.style.translate = `${AXIS.left + (this.width - AXIS.left - AXIS.right) * phase}px`;
     }
   }
 }

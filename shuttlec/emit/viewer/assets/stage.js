@@ -124,10 +124,14 @@ class Stage {
     pen.fillStyle = pen.strokeStyle = colours[style];
     pen.lineWidth = Math.max(kind === "ring" ? Math.max(size, 1.5 * scale) : size, 0.4);
     Object.assign(pen, { font: font(textSize), textAlign: "center", textBaseline: "middle" });
+    if (kind === "text" && style === "fault") {
+      Object.assign(pen, { font: font(1.2 * textSize, 700), strokeStyle: colours.paper, lineJoin: "round" });
+    }
     const one = (i, atX, atY) => {
       const [left, top] = this.onScreen(atX, atY);
       const [width, height] = [w[i % w.length] * scale, h[i % h.length] * scale];
       if (!this.sees(left, top, left + width, top + height)) return;
+      if (kind === "text" && style === "fault") pen.strokeText(part.texts[i], left, top);
       if (kind === "text") return pen.fillText(part.texts[i], left, top);
       if (kind === "disc" && width < 1.5) return pen.fillRect(left - width, top - width, 2 * width, 2 * width);
       if (kind === "box" && scale < 0.8) return pen.fillRect(left, top, width, height);
@@ -207,10 +211,10 @@ class Stage {
     const [radius, canvas] = [Number(radiusText), document.createElement("canvas")];
     const middle = Math.ceil(1.35 * radius * devicePixelRatio + 1) / devicePixelRatio;
     const pen = brush(canvas, 2 * middle, 2 * middle);
-    const disc = (colour, size, dx = 0) => {
+    const disc = (colour, size) => {
       pen.fillStyle = colours[colour];
       pen.beginPath();
-      pen.arc(middle + dx, middle, size, 0, TURN);
+      pen.arc(middle, middle, size, 0, TURN);
       pen.fill();
     };
     const lettered = letter && radius >= SMALLEST_TEXT;
@@ -222,7 +226,8 @@ class Stage {
       Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
       pen.fillText(letter, middle, middle + 0.08 * radius);
     } else if (content.doubled && radius >= 4) {
-      for (const side of [-1, 1]) disc("paper", 0.25 * radius, side * 0.38 * radius);
+      pen.fillStyle = colours.paper;
+      pen.fillRect(middle - radius / 8, middle - radius, radius / 4, 2 * radius);
     }
     return canvas;
   }

@@ -69,6 +69,12 @@ class Scene:
         (left, top), (width, height) = (low - PITCH).tolist(), (high - low + 2 * PITCH).tolist()
         return Backdrop((left, top, width, height))
 
+    def round_lines(self) -> set[int]:
+        """The source lines that ask for rounds."""
+        return {
+            layer.line for layer in self.machine.schedule.checks.layers if layer.kind == "round"
+        }
+
     def blamed(self, message: str) -> IntTable:
         """The places that a verifier's message names."""
         places = self.places()
@@ -79,6 +85,10 @@ class Scene:
             if name in message and re.search(rf"{re.escape(name)}(?![0-9])", message)
         ]
         return places[named]
+
+    def notes(self, step: Step | None, blamed: IntTable) -> list[Shapes]:
+        """Text beside the places at fault."""
+        return []
 
 
 def scene_of(schedule: Schedule) -> Scene:

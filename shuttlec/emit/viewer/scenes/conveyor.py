@@ -10,7 +10,7 @@ from shuttlec.emit.viewer.scenes import Scene, numbers_after, points
 from shuttlec.ir.schedule import Step
 from shuttlec.ir.value import Ints, IntTable, ints, spans
 
-_ROWS = ints([0, 32, 54])
+_ROWS = ints([0, 36, 60])
 """The y of a data spin, and of the two spins of a pair."""
 
 
@@ -23,7 +23,11 @@ class ConveyorScene(Scene):
 
     def marks(self, step: Step | None) -> list[Shapes]:
         if isinstance(step, native.CZ):
-            return [shapes("box", "raised", PITCH * step.sites - 11, -11, 22, 54)]
+            return [shapes("box", "raised", PITCH * step.sites - 11, -11, 22, 58)]
+        if isinstance(step, native.Shift) and step.by:  # arrowheads under the spins as they end
+            way = int(np.sign(step.by))
+            tips = self.places()[self.data(), 0] + PITCH * step.by + 2 * way
+            return [shapes("line", "open", tips, 18, -5 * way, side) for side in (-4, 4)]
         return []
 
     def values(self, step: Step | None) -> list[tuple[str, str]]:
@@ -34,7 +38,8 @@ class ConveyorScene(Scene):
         return [("rail offset", offset)] + ([] if sites is None else [("sites", spans(sites, 12))])
 
     def backdrop(self, low: Ints, high: Ints) -> Backdrop:
-        return rails(int(low[0]) // PITCH, int(high[0]) // PITCH, _ROWS.tolist(), 108)
+        data, *pair = _ROWS.tolist()
+        return rails(int(low[0]) // PITCH, int(high[0]) // PITCH, [[data], pair], 116)
 
     def blamed(self, message: str) -> IntTable:
         sites = numbers_after("(?:sites|to site)", message)

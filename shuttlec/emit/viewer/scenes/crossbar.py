@@ -18,6 +18,7 @@ from shuttlec.verify.crossbar.grid import EMPTY, Grid
 
 DOT = 30
 _HALF = DOT // 2
+_MOST_LISTED = 48
 
 
 class _ArrayScene(Scene):
@@ -50,7 +51,11 @@ class _ArrayScene(Scene):
 
     def values(self, step: Step | None) -> list[tuple[str, str]]:
         def listed(levels: Ints) -> str:
-            return " ".join(_level_names(levels[:24])) + " …" * (len(levels) > 24)
+            """As a step lists them: one period, from the diagonal through dot [0, 0]."""
+            periods = range(1, min(len(levels), _MOST_LISTED + 1))
+            period = next((p for p in periods if (levels[p:] == levels[:-p]).all()), len(levels))
+            cycle = np.roll(levels[:period], 1 - self._rows)
+            return ",".join(_level_names(cycle[:_MOST_LISTED])) + " …" * (period > _MOST_LISTED)
 
         before, named = self._plungers(None), self._plungers(step)
         rows = [("plungers", listed(before))]
@@ -80,7 +85,16 @@ class _ArrayScene(Scene):
     def blamed(self, message: str) -> IntTable:
         # "from dot" names a spin by where it started, not a place.
         named = re.findall(r"(?<!from dot )\[(\d+), (\d+)\]", message.partition("\n")[0])
-        return DOT * ints([(int(col), int(row)) for row, col in named]).reshape(-1, 2)
+        dots = [(int(col), int(row)) for row, col in named]
+        inside = [(col, row) for col, row in dots if col < self._cols and row < self._rows]
+        return DOT * ints(inside).reshape(-1, 2)
+
+    def notes(self, step: Step | None, blamed: IntTable) -> list[Shapes]:
+        """Each dot's level, before the step and as the step names it."""
+        diagonals = (blamed[:, 0] - blamed[:, 1]) // DOT + self._rows - 1
+        levels = (_level_names(self._plungers(named)[diagonals]) for named in (None, step))
+        texts = [old if old == new else f"{old}→{new}" for old, new in zip(*levels, strict=True)]
+        return [shapes("text", "fault", blamed[:, 0], blamed[:, 1] + 20, texts=texts)]
 
     def _plungers(self, step: Step | None) -> Ints:
         """The level of each diagonal: as a step names it, or else as it is now."""
@@ -157,6 +171,9 @@ class ProtocolScene(_ArrayScene):
 
     def data(self) -> Ints:
         return ints()
+
+    def round_lines(self) -> set[int]:
+        return set()
 
 
 SCENE = CrossbarScene

@@ -50,7 +50,7 @@ class SpinBusScene(Scene):
     def values(self, step: Step | None) -> list[tuple[str, str]]:
         if not isinstance(step, native.Shuttle):
             return []
-        return [(f"route {c.route[:24]}", f"{len(c.cells)} ×") for c in step.convoys[:8]]
+        return [(f"route {c.route[:24]}", f"from {len(c.cells)} cells") for c in step.convoys[:8]]
 
     def attempt(self, step: Step) -> list[Shapes]:
         if not isinstance(step, native.Shuttle):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from shuttlec.devices import ticktock as native
+from shuttlec.devices.ticktock_layout import Layout
 from shuttlec.emit.viewer.drawing import PITCH, Backdrop, Shapes, rails, shapes
 from shuttlec.emit.viewer.scenes import Action, Scene, numbers_after, points, within
 from shuttlec.ir.lifted import Op
@@ -40,7 +41,12 @@ class TickTockScene(Scene):
         return [side]
 
     def backdrop(self, low: Ints, high: Ints) -> Backdrop:
-        return rails(0, len(self.machine.coords) - 1, [0], 54)
+        return rails(0, len(self.machine.coords) - 1, [[0]], 54)
+
+    def round_lines(self) -> set[int]:
+        layout = self.machine.schedule.layout
+        assert isinstance(layout, Layout)
+        return {task.line for task in layout.plan.tasks if task.kind == "cycle"}
 
     def blamed(self, message: str) -> IntTable:
         dots = within(numbers_after("dots", message), len(self.machine.coords))
