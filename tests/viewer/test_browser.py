@@ -303,6 +303,11 @@ def test_an_electron_wraps_round_a_periodic_array(tab, tmp_path):
     xs = tab.ask("return [0, .25, .5, 1].map((phase) => placesAt(player.now.frame, phase)[0][0])")
     assert (xs, tab.text("#verdict")) == ([90, 97.5, -15, 0], "verified")
 
+    protocol["shifts"][0]["expect"] = [[0, 2]]
+    (tmp_path / "wrap.json").write_text(json.dumps(protocol))
+    assert show_verdict(tab, tmp_path / "wrap.json", tmp_path)["rule"] == "9"
+    assert (tab.colour_at(0, 0), tab.colour_at(60, -13)) == ("ancilla", "fault")
+
 
 def test_names_and_source_stay_text(tab, tmp_path):
     source = tmp_path / "<img src=x onerror=alert(2)>=1+1.shc"

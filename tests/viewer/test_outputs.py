@@ -223,8 +223,8 @@ def test_output_is_the_same_in_another_process_and_folder():
 
 def test_the_readme_picture_is_current():
     picture = ROOT / "docs" / "images" / "round.svg"
-    command = f"shuttlec compile examples/memory.shc --target spinbus --emit svg -o {picture}"
-    is_current = picture.read_bytes() == shuttlec.compile(MEMORY, "spinbus").emit("svg").encode()
+    command = f"shuttlec compile examples/memory.shc --emit svg -o {picture}"
+    is_current = picture.read_bytes() == shuttlec.compile(MEMORY).emit("svg").encode()
     assert is_current, f"run: {command}"
 
 

@@ -2,7 +2,11 @@
 
 const TRACE_STYLES = ["data", "entangle", "prepare", "rotate", "measure", "move", "phase"];
 const AXIS = { left: 46, right: 4, top: 6, bottom: 17, gap: 6 };
-const ENERGY_UNITS = [["meV", 1e3], ["µeV", 1], ["neV", 1e-3]];
+const ENERGY_UNITS = [
+  ["meV", 1e3],
+  ["µeV", 1],
+  ["neV", 1e-3],
+];
 const MOST_PERIODS = 8;
 const PERIODS_OF_A_RUN = 3;
 
@@ -11,12 +15,20 @@ const PERIODS_OF_A_RUN = 3;
  * be read; each slot then stands beside the next with its first few periods.
  */
 function stretchesOf(chart, duration) {
-  const slots = new Map((chart.traces ?? []).map(([, , start, period, repeats]) => [start, { period, repeats }]));
+  const slots = new Map(
+    (chart.traces ?? []).map(([, , start, period, repeats]) => [start, { period, repeats }]),
+  );
   const isLong = ({ period, repeats }) => repeats > 1 && period * MOST_PERIODS < duration * 0.999;
-  if (![...slots.values()].some(isLong)) return [{ start: 0, span: duration, periods: Infinity, label: timeText(duration) }];
+  if (![...slots.values()].some(isLong))
+    return [{ start: 0, span: duration, periods: Infinity, label: timeText(duration) }];
   return [...slots].map(([start, { period, repeats }]) => {
     const periods = Math.min(repeats, PERIODS_OF_A_RUN);
-    return { start, span: periods * period, periods, label: `${counted(repeats)} × ${timeText(period)}` };
+    return {
+      start,
+      span: periods * period,
+      periods,
+      label: `${counted(repeats)} × ${timeText(period)}`,
+    };
   });
 }
 
@@ -50,7 +62,8 @@ function drawChart(canvas, chart, duration, width) {
   const levels = chart.traces.flatMap(([curve]) => content.curves[curve][1]);
   let [low, high] = [Math.min, Math.max].map((pick) => levels.reduce((a, b) => pick(a, b), 0));
   if (low === high) high = 1;
-  const [unit, size] = ENERGY_UNITS.find(([, size]) => Math.max(high, -low) >= size) ?? ENERGY_UNITS.at(-1);
+  const [unit, size] =
+    ENERGY_UNITS.find(([, size]) => Math.max(high, -low) >= size) ?? ENERGY_UNITS.at(-1);
   const yOf = (level) => bottom - ((bottom - AXIS.top) * (level - low)) / (high - low);
   for (const level of [low, high]) label(rounded(level / size, 3), yOf(level));
   label(unit, yOf((low + high) / 2));
@@ -93,7 +106,12 @@ class Strip {
     pen.drawImage(this.still, 0, 0, this.width, this.height);
     const frame = (step, style) => {
       Object.assign(pen, { strokeStyle: colours[style], lineWidth: 2 });
-      pen.strokeRect(clamp(step * this.pitch, 1, this.width - 3), 21, Math.max(this.pitch - 1, 2), 24);
+      pen.strokeRect(
+        clamp(step * this.pitch, 1, this.width - 3),
+        21,
+        Math.max(this.pitch - 1, 2),
+        24,
+      );
     };
     if (number !== START) frame(number, "ink");
     if (content.fault && content.fault.step !== null) frame(content.fault.step, "fault");
@@ -115,7 +133,12 @@ class Strip {
     for (const [first, steps, depth, count] of content.loops) {
       const [left, right, y] = [first * pitch + 1, (first + steps) * pitch - 2, depth ? 15.5 : 7.5];
       pen.beginPath();
-      [[left, 19], [left, y], [right, y], [right, 19]].forEach((point) => pen.lineTo(...point));
+      [
+        [left, 19],
+        [left, y],
+        [right, y],
+        [right, 19],
+      ].forEach((point) => pen.lineTo(...point));
       pen.stroke();
       const label = `× ${counted(BigInt(count))}`;
       const room = pen.measureText(label).width + 10;

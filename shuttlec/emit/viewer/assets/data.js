@@ -107,7 +107,13 @@ const rounded = (number, digits = 4) => String(Number(number.toPrecision(digits)
 const clamp = (value, low, high) => (value < low ? low : value > high ? high : value);
 
 function timeText(nanoseconds) {
-  const units = [["days", 864e11], ["h", 36e11], ["s", 1e9], ["ms", 1e6], ["µs", 1e3]];
+  const units = [
+    ["days", 864e11],
+    ["h", 36e11],
+    ["s", 1e9],
+    ["ms", 1e6],
+    ["µs", 1e3],
+  ];
   const [unit, size] = units.find(([, size]) => nanoseconds >= size) ?? ["ns", 1];
   return `${rounded(nanoseconds / size)} ${unit}`;
 }

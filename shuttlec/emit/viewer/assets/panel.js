@@ -6,12 +6,17 @@ function showHeader() {
   const { name, about, fault, verified } = content;
   byId("name").textContent = name || "Schedule";
   byId("about").textContent = about;
-  const [verdict, style] = fault ? ["fails", "fault"] : verified ? ["verified", "prepare"] : ["not verified", "phase"];
+  const [verdict, style] = fault
+    ? ["fails", "fault"]
+    : verified
+      ? ["verified", "prepare"]
+      : ["not verified", "phase"];
   byId("verdict").textContent = verdict;
   byId("verdict").style.color = `var(--${style})`;
   if (fault) {
     byId("fault").hidden = false;
-    byId("fault-rule").textContent = `Rule ${fault.rule}${fault.step === null ? "" : ` at step ${fault.step}`}:`;
+    byId("fault-rule").textContent =
+      `Rule ${fault.rule}${fault.step === null ? "" : ` at step ${fault.step}`}:`;
     byId("fault-message").textContent = fault.message;
   }
   const used = new Set(content.steps.map((step) => step[3]));
@@ -40,7 +45,10 @@ class Panel {
     this.showLoops(now);
     fill("source", sourceRows(step.line));
     fill("gates", now.frame.gates.map(gateRow));
-    fill("values", now.frame.values.flatMap(([name, value]) => [element("dt", name), element("dd", value)]));
+    fill(
+      "values",
+      now.frame.values.flatMap(([name, value]) => [element("dt", name), element("dd", value)]),
+    );
     this.showCharts(now.frame.charts, step.duration);
   }
 
@@ -119,6 +127,10 @@ function gateRow({ style, name, pairs, spins }) {
   );
   const row = element("div");
   const more = count > MOST_LISTED ? " …" : "";
-  row.append(swatch(style), `${name} × ${counted(count)}`, element("code", listed.join(" ") + more));
+  row.append(
+    swatch(style),
+    `${name} × ${counted(count)}`,
+    element("code", listed.join(" ") + more),
+  );
   return row;
 }

@@ -49,7 +49,11 @@ class Player {
 
   toPass(depth, pass) {
     const { number, loops } = this.now;
-    this.jump(this.timeline.find(number, (_, level) => (level === depth ? pass : (loops[level]?.pass ?? 0n))));
+    this.jump(
+      this.timeline.find(number, (_, level) =>
+        level === depth ? pass : (loops[level]?.pass ?? 0n),
+      ),
+    );
   }
 
   movePass(by) {
@@ -72,7 +76,11 @@ class Player {
 
   get atFault() {
     const { fault } = content;
-    return Boolean(fault) && this.now.number === (fault.step ?? START) && this.now.position === this.faultPosition(false);
+    return (
+      Boolean(fault) &&
+      this.now.number === (fault.step ?? START) &&
+      this.now.position === this.faultPosition(false)
+    );
   }
 
   toFault() {
@@ -83,7 +91,9 @@ class Player {
   }
 
   scrub(notch) {
-    this.jump(((this.timeline.length - 1n) * BigInt(notch)) / BigInt(Math.max(byId("scrub").max, 1)));
+    this.jump(
+      ((this.timeline.length - 1n) * BigInt(notch)) / BigInt(Math.max(byId("scrub").max, 1)),
+    );
   }
 
   redraw() {
@@ -101,7 +111,7 @@ class Player {
   }
 
   advance(milliseconds) {
-    for (let left = milliseconds; ; ) {
+    for (let left = milliseconds; ;) {
       const { legs, gates } = this.now.frame;
       const length = MILLISECONDS[legs.length ? "move" : gates.length ? "gate" : "idle"];
       const needed = (1 - this.phase) * length;
@@ -218,7 +228,11 @@ function listenToStage(player) {
   };
   const turnWheel = (event) => {
     event.preventDefault();
-    stage.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), event.offsetX, event.offsetY);
+    stage.zoom(
+      Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)),
+      event.offsetX,
+      event.offsetY,
+    );
     player.redraw();
   };
   canvas.addEventListener("wheel", turnWheel, { passive: false });

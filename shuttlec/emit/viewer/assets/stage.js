@@ -20,7 +20,9 @@ function placesAt(frame, phase) {
   while (leg < legs.length - 1 && left >= legs[leg]) left -= legs[leg++];
   const share = legs.length > 1 ? left / legs[leg] : (1 - Math.cos(Math.PI * phase)) / 2;
   const [from, to] = [places(way[leg]), places(way[leg + 1])];
-  return from.map((starts, axis) => starts.map((start, i) => start + (to[axis][i] - start) * share));
+  return from.map((starts, axis) =>
+    starts.map((start, i) => start + (to[axis][i] - start) * share),
+  );
 }
 
 class Stage {
@@ -78,8 +80,10 @@ class Stage {
   sees(x0, y0, x1 = x0, y1 = y0) {
     const margin = 30 * this.scale;
     return (
-      Math.max(x0, x1) > -margin && Math.min(x0, x1) < this.width + margin &&
-      Math.max(y0, y1) > -margin && Math.min(y0, y1) < this.height + margin
+      Math.max(x0, x1) > -margin &&
+      Math.min(x0, x1) < this.width + margin &&
+      Math.max(y0, y1) > -margin &&
+      Math.min(y0, y1) < this.height + margin
     );
   }
 
@@ -125,7 +129,11 @@ class Stage {
     pen.lineWidth = Math.max(kind === "ring" ? Math.max(size, 1.5 * scale) : size, 0.4);
     Object.assign(pen, { font: font(textSize), textAlign: "center", textBaseline: "middle" });
     if (kind === "text" && style === "fault") {
-      Object.assign(pen, { font: font(1.2 * textSize, 700), strokeStyle: colours.paper, lineJoin: "round" });
+      Object.assign(pen, {
+        font: font(1.2 * textSize, 700),
+        strokeStyle: colours.paper,
+        lineJoin: "round",
+      });
     }
     const one = (i, atX, atY) => {
       const [left, top] = this.onScreen(atX, atY);
@@ -133,7 +141,8 @@ class Stage {
       if (!this.sees(left, top, left + width, top + height)) return;
       if (kind === "text" && style === "fault") pen.strokeText(part.texts[i], left, top);
       if (kind === "text") return pen.fillText(part.texts[i], left, top);
-      if (kind === "disc" && width < 1.5) return pen.fillRect(left - width, top - width, 2 * width, 2 * width);
+      if (kind === "disc" && width < 1.5)
+        return pen.fillRect(left - width, top - width, 2 * width, 2 * width);
       if (kind === "box" && scale < 0.8) return pen.fillRect(left, top, width, height);
       pen.beginPath();
       if (kind === "box") pen.roundRect(left, top, width, height, 7 * scale);
@@ -146,7 +155,8 @@ class Stage {
     if (Math.max(Math.abs(w[0]), Math.abs(h[0])) * scale < (kind === "disc" ? 1 : 8)) return;
     const near = (start, pixels) => (at) => at > start - 80 && at < start + pixels / scale + 80;
     const columns = x.filter(near(this.left, this.width));
-    for (const atY of y.filter(near(this.top, this.height))) for (const atX of columns) one(0, atX, atY);
+    for (const atY of y.filter(near(this.top, this.height)))
+      for (const atX of columns) one(0, atX, atY);
   }
 
   drawTrails(pen, { way, legs }) {
@@ -157,7 +167,11 @@ class Stage {
       const [[x0, y0], [x1, y1]] = [places(way[leg]), places(way[leg + 1])];
       for (let spin = 0; spin < x0.length; spin++) {
         if (x0[spin] === x1[spin] && y0[spin] === y1[spin]) continue;
-        this.drawLine(pen, ...this.onScreen(x0[spin], y0[spin]), ...this.onScreen(x1[spin], y1[spin]));
+        this.drawLine(
+          pen,
+          ...this.onScreen(x0[spin], y0[spin]),
+          ...this.onScreen(x1[spin], y1[spin]),
+        );
       }
     });
   }
@@ -181,7 +195,10 @@ class Stage {
   }
 
   drawSpins(pen, frame) {
-    const looks = [["ancilla", "", ""], ["data", "", ""]];
+    const looks = [
+      ["ancilla", "", ""],
+      ["data", "", ""],
+    ];
     const lookOf = Uint16Array.from(frame.isData);
     for (const { style, letter, spins } of frame.gates) {
       const first = looks.push(["ancilla", style, letter], ["data", style, letter]) - 2;
@@ -189,7 +206,11 @@ class Stage {
     }
     const radius = content.radius * this.scale;
     const [small, side] = [radius < 2, Math.max(2 * radius, 1.5)];
-    const sprites = small ? [] : looks.map((look) => this.sprites([...look, radius, colours.paper, devicePixelRatio].join("\n")));
+    const sprites = small
+      ? []
+      : looks.map((look) =>
+          this.sprites([...look, radius, colours.paper, devicePixelRatio].join("\n")),
+        );
     const ratio = devicePixelRatio;
     this.drawnSpins = 0;
     if (!small) pen.resetTransform(); // whole pixels are copied far faster than they are scaled
@@ -201,7 +222,12 @@ class Stage {
         if (lookOf[spin] !== look || !this.sees(x, y)) continue;
         this.drawnSpins++;
         if (small) pen.fillRect(x - side / 2, y - side / 2, side, side);
-        else pen.drawImage(sprite, Math.round(x * ratio - sprite.width / 2), Math.round(y * ratio - sprite.width / 2));
+        else
+          pen.drawImage(
+            sprite,
+            Math.round(x * ratio - sprite.width / 2),
+            Math.round(y * ratio - sprite.width / 2),
+          );
       }
     });
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
@@ -222,7 +248,10 @@ class Stage {
     if (style && radius >= 4) disc("paper", 1.04 * radius);
     if (!style || radius >= 4) disc(role, style ? 0.9 * radius : radius);
     if (lettered) {
-      Object.assign(pen, { font: font(radius * (letter.length > 1 ? 1 : 1.2), 700), fillStyle: colours.paper });
+      Object.assign(pen, {
+        font: font(radius * (letter.length > 1 ? 1 : 1.2), 700),
+        fillStyle: colours.paper,
+      });
       Object.assign(pen, { textAlign: "center", textBaseline: "middle" });
       pen.fillText(letter, middle, middle + 0.08 * radius);
     } else if (content.doubled && radius >= 4) {
