@@ -22,7 +22,7 @@ def gates():
     miss, jump = ex.conveyor_travel(compiled("conveyor", "surface(3)"))
     zone_cz = from_ground(ex.zone("spinbus", spinbus.CZ(ex.CELL)))
     driven, idle = ex.esr("H")
-    close = {"pulses.larmor": ["39.2 GHz", "39.22 GHz"], "control.tolerance": 1}
+    close = {"pulses.larmor": ["39.2 GHz", "39.22 GHz"]}
     return [
         [
             "conveyor",

@@ -85,12 +85,17 @@ def double_dot(detuning: Segment, barrier: Segment, zeeman: float) -> tuple[comp
 
 
 @lru_cache(maxsize=256)
-def drive_error(burst: Waveform, offsets: tuple[float, ...], resonant: bool) -> float:
-    """The infidelity that tones at `offsets` from a spin's frequency add to its own, or to none."""
+def drive_error(
+    burst: Waveform, offsets: tuple[float, ...], resonant: bool, shift: Waveform = ()
+) -> float:
+    """The infidelity that tones at `offsets` from a spin's frequency add to its own, or to none.
+
+    The spin's own splitting is raised by `shift` meanwhile.
+    """
     duration = sum(segment.duration for segment in burst)
     times = instants(duration, max(map(abs, offsets)))
-    envelope = evaluate(burst, times) if burst else 0 * times
+    envelope = evaluate(burst, times)
     others = sum(np.exp(1j * TURN * offset * times) for offset in offsets)
     wanted = propagate(envelope * resonant, 0 * times, duration)
-    found = propagate(envelope * (resonant + others), 0 * times, duration)
+    found = propagate(envelope * (resonant + others), evaluate(shift, times), duration)
     return 2 / 3 * (1 - float(np.vdot(wanted, found).real) ** 2)

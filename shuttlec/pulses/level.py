@@ -24,7 +24,7 @@ Signal = NDArray[Any]
 class Segment(NamedTuple):
     """`base + amplitude · shape(u)`, as u goes from 0 to 1."""
 
-    shape: Literal["hold", "ramp", "bump", "gaussian", "sine", "tone"]
+    shape: Literal["hold", "ramp", "bump", "gaussian", "sine", "tone", "burst"]
     duration: float
     base: float = 0.0
     amplitude: float = 0.0
@@ -46,6 +46,8 @@ class Segment(NamedTuple):
                 form = np.cos(2 * np.pi * self.cycles * u + self.phase)
             case "tone":
                 form = np.exp(1j * (2 * np.pi * self.cycles * u + self.phase))
+            case "burst":
+                form = np.sin(np.pi * u) ** 2 * np.exp(1j * self.phase)
         return self.base + self.amplitude * form
 
     def __str__(self) -> str:
@@ -58,10 +60,15 @@ Waveform = tuple[Segment, ...]
 """Segments that follow each other and fill a slot."""
 
 
+def silence(waveform: Waveform, length: int) -> Signal:
+    """Zeros of the type that a waveform's values have."""
+    is_envelope = any(segment.shape in ("tone", "burst") for segment in waveform)
+    return np.zeros(length, complex if is_envelope else float)
+
+
 def evaluate(waveform: Waveform, times: Floats) -> Signal:
     """A waveform's values at times from its start."""
-    is_complex = any(segment.shape == "tone" for segment in waveform)
-    values = np.zeros(len(times), dtype=complex if is_complex else float)
+    values = silence(waveform, len(times))
     start = 0.0
     for segment in waveform:
         reached = times >= start

@@ -12,7 +12,7 @@ from shuttlec import limits
 from shuttlec.errors import InputError
 from shuttlec.ir.ragged import Rows
 from shuttlec.ir.value import Ints, ints
-from shuttlec.pulses.level import Floats, Pulses, Signal, Slot, Waveform, cues
+from shuttlec.pulses.level import Floats, Pulses, Signal, Slot, Waveform, cues, silence
 from shuttlec.pulses.shapes import whole
 from shuttlec.pulses.shaping import in_step
 from shuttlec.pulses.wiring import Wiring
@@ -76,7 +76,7 @@ def digitise(pulses: Pulses) -> Samples:
 
 def means(waveform: Waveform, length: int, rate: float) -> Signal:
     """The mean over each sample's time. So an edge between two samples keeps the pulse's area."""
-    values = np.zeros(length, complex if any(s.shape == "tone" for s in waveform) else float)
+    values = silence(waveform, length)
     start = 0.0
     for segment in waveform:
         width = segment.duration * rate

@@ -24,7 +24,7 @@ class Shaper(ABC):
     state: Hashable = None
     """Whatever earlier steps leave behind that later pulses depend on. Replace it, never edit."""
     caveat = ""
-    """What the pulses are known to leave undone. Every output carries it."""
+    """What the pulses are known to leave undone. It is written into the files."""
 
     def __init__(self, schedule: Schedule) -> None:
         self.schedule = schedule

@@ -53,7 +53,7 @@ class TickTockShaper(Shaper):
                 angle = 2 * math.asin(math.sqrt(self._device.insert.chance))
                 plays = self._stark(dots, np.ones_like(dots), angle, duration)
             case native.Echo() | native.Hadamard():
-                plays = [self._global("X" if isinstance(step, native.Echo) else "H", duration)]
+                plays = self._global("X" if isinstance(step, native.Echo) else "H", duration)
             case native.Singlet(pairs):
                 pulse = self._blockade(keys.load, duration)
                 # Loading ends with the step, so that the singlet meets the Hadamard fresh.
@@ -119,20 +119,36 @@ class TickTockShaper(Shaper):
             math.sin(min(self._area(detuning), TURN) / 4) ** 2,
             self._tolerance,
             cause,
-            "lengthen durations.stark, or check pulses.residual and pulses.scale",
+            "lengthen the step under [durations], or check pulses.residual and pulses.scale",
         )
 
-    def _global(self, gate: str, duration: float) -> Play:
-        burst, tones = shapes.rotation(gate, duration), self._esr.carriers
+    def _global(self, gate: str, duration: float) -> list[Play]:
+        """Each tone pushes the other spins' frequencies by Ω²/2Δ, and their plungers push back.
+
+        The bursts are sin², as a square edge would also jolt those spins.
+        """
+        squares, tones = shapes.rotation(gate, duration), self._esr.carriers
+        bursts = tuple(s._replace(shape="burst", amplitude=2 * s.amplitude) for s in squares)
+        plays, peaks = [Play(self._esr, np.arange(len(tones)), bursts)], [0.0]
+        larmors = np.resize(self._keys.larmor, self._dots)
+
+        def bumps(peak: float) -> Waveform:
+            return tuple(shapes.bump(burst.duration, peak) for burst in bursts)
+
         for own in tones if len(tones) > 1 else ():
             offsets = tuple(other - own for other in tones if other != own)
+            # A sin² of 3/4 the height has the area of the push, which is a sin⁴.
+            shift = 3 / 4 * sum(bursts[0].amplitude ** 2 / (2 * PLANCK * f) for f in offsets)
             dynamics.require_within(
-                dynamics.drive_error(burst, offsets, True),
+                dynamics.drive_error(bursts, offsets, True, bumps(shift)),
                 self._tolerance,
                 f"the spins at {own:.9g} GHz also feel the other tones",
                 "lengthen the step under [durations], or set pulses.larmor further apart",
             )
-        return Play(self._esr, np.arange(len(tones)), burst)
+            peaks.append(shift / self._keys.stark)
+            plays.append(Play(self._plungers, np.flatnonzero(larmors == own), bumps(peaks[-1])))
+        self._require_no_exchange(bumps(max(peaks) - min(peaks)), "its Stark shifts cause exchange")
+        return plays
 
     def _parting(self, pairs: Ints) -> Ints:
         """The dots to raise so that the level changes within each pair, and nowhere else."""

@@ -129,10 +129,9 @@ def assert_qupulse_agrees(schedule, bit=1):
 
 @pytest.mark.parametrize("target", SMALL)
 def test_the_reference_parser_reads_the_same_samples(target):
-    coarser = (
-        {"control.sample_rate": "2 GS/s"} if target == "crossbar" else {}
-    )  # the parser is slow
-    assert_openpulse_agrees(edited(compiled(target), coarser))
+    # The parser is slow, so long waveforms get fewer samples.
+    rate = {"crossbar": "2 GS/s", "ticktock": "100 MS/s"}.get(target, "1 GS/s")
+    assert_openpulse_agrees(edited(compiled(target), {"control.sample_rate": rate}))
 
 
 @pytest.mark.parametrize("target", SMALL)

@@ -103,7 +103,8 @@ def test_dual_spin_gates(settings):
 
 def test_a_tick_gives_its_gate():
     assert ex.half_cz_area() == pytest.approx(np.pi / 2, rel=1e-4)
-    assert ex.tick() > 0.999
+    assert ex.tick() > 0.9999
+    assert ex.tick({"pulses.larmor": ["39.2 GHz", "39.22 GHz"]}) > 0.9999
 
 
 def test_half_a_cz_is_not_the_gate_without_the_echo():
