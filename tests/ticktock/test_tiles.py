@@ -51,7 +51,9 @@ class Lifted:
         writer = Writer(DEVICE, dots, 0)
         steps, lookbacks, clock = writer.stage(lowered.ops, Clock())
         steps += writer.close(clock)
-        encoding = Encoding((), code.n, code.checks.operators, code.logical_x, code.logical_z)
+        encoding = Encoding(
+            tuple(layers), code.n, code.checks.operators, code.logical_x, code.logical_z
+        )
         layout = Layout(dots, encoding, Plan((), (), (), ()))
         nothing = CheckProgram(ints().reshape(0, 2), (), (), ())
         lifted = replay(Schedule(DEVICE, layout, nothing, tuple(steps)), prove=False)
