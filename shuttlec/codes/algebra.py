@@ -10,7 +10,7 @@ from shuttlec import limits
 from shuttlec.codes.gf2 import Span, null_space, to_indices, to_mask
 from shuttlec.errors import InputError
 from shuttlec.ir.code import CheckSet, Code
-from shuttlec.ir.pauli import PauliTable, X, Z, anticommute
+from shuttlec.ir.pauli import PauliTable, X, Y, Z, anticommute
 from shuttlec.ir.ragged import Ragged
 from shuttlec.ir.value import Ints, IntTable, fingerprints, ints, xor_by_key
 
@@ -57,12 +57,10 @@ def derive_code(
 
 def symplectic(operators: PauliTable) -> Ragged:
     """Rows as sets of columns: 2q for an X part and 2q + 1 for a Z part."""
-    has_x, has_z = operators.paulis != Z, operators.paulis != X
-    return Ragged.from_parities(
-        len(operators),
-        np.concatenate([operators.owners[has_x], operators.owners[has_z]]),
-        np.concatenate([2 * operators.qubits[has_x], 2 * operators.qubits[has_z] + 1]),
-    )
+    columns = 2 * operators.qubits + (operators.paulis == Z)
+    ys = np.flatnonzero(operators.paulis == Y)
+    starts = operators.starts + np.searchsorted(ys, operators.starts)
+    return Ragged(starts, np.insert(columns, ys + 1, columns[ys] + 1))
 
 
 def _line(count: int) -> IntTable:
@@ -87,7 +85,7 @@ def _require_commuting(operators: PauliTable, qubits: int, label: Callable[[int]
 
 def _require_consistent_signs(operators: PauliTable, label: Callable[[int], str]) -> None:
     mixed = np.diff(operators.paulis)[np.diff(operators.owners) == 0].any()
-    if not mixed and not operators.signs.any() and (operators.paulis != X ^ Z).all():
+    if not mixed and not operators.signs.any() and (operators.paulis != Y).all():
         return  # products of unsigned CSS checks are never negative
     relations = null_space(symplectic(operators))
     for index in range(len(relations)):

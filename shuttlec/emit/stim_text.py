@@ -30,9 +30,8 @@ def stim_text(lifted: Lifted) -> str:
     checks = lifted.schedule.checks
     parities = checks.observables
     writer = _Writer(len(lifted.coords), parities_by_bit(checks, parities))
-    writer.lines += [
-        f"QUBIT_COORDS({x}, {y}) {spin}" for spin, (x, y) in enumerate(lifted.coords.tolist())
-    ]
+    spins = np.column_stack([lifted.coords, np.arange(len(lifted.coords))])
+    writer.lines.append(_filled("\n".join(["QUBIT_COORDS(%d, %d) %d"] * len(spins)), spins.ravel()))
     writer.write(lifted.items, "")
     # A parity of nothing still counts, so that observables keep their numbers.
     writer.lines += [
@@ -79,7 +78,9 @@ class _Writer:
                 continue
             if isinstance(item, Fork):
                 raise _not_clifford("feed-forward", item.step)
-            lines = self._moment(item) if isinstance(item, Moment) else self._annotations(item)
+            lines = (
+                self._moment(item) if isinstance(item, Moment) else self._annotations(item, indent)
+            )
             if lines:
                 self.lines.append(indent + f"\n{indent}".join(lines))
 
@@ -109,11 +110,10 @@ class _Writer:
         tag = f"[{op.tag}]" if op.tag else ""
         return [f"{op.name}{tag}{args} {self._targets(op.spins)}"]
 
-    def _annotations(self, settled: Settled) -> list[str]:
+    def _annotations(self, settled: Settled, indent: str) -> list[str]:
         if self._masks is None:
             return []
-        places = zip(settled.detector_coords.tolist(), _records(settled.detectors), strict=True)
-        lines = [f"DETECTOR({x}, {y}, 0){records}" for (x, y), records in places]
+        lines = [_detectors(settled, indent)] if len(settled.detectors) else []
         members = defaultdict(list)
         for row, bit in enumerate(settled.layer.bits):
             for parity in bits_of(self._masks[bit.index]):
@@ -135,6 +135,20 @@ def _not_clifford(what: str, step: Step) -> UnsupportedError:
         f"line {step.line} of the program needs {what}, which a Stim circuit cannot hold",
         "use --emit schedule or json, or `shuttlec run`; `inject X` and `inject Y` stay Clifford",
     )
+
+
+def _filled(template: str, numbers: Ints) -> str:
+    """One formatting call for a whole block is several times faster than one for each line."""
+    return template % tuple(numbers.tolist())
+
+
+def _detectors(settled: Settled, indent: str) -> str:
+    rows, sizes = settled.detectors, settled.detectors.sizes.tolist()
+    templates = {size: "DETECTOR(%d, %d, 0)" + " rec[-%d]" * size for size in set(sizes)}
+    numbers = np.insert(
+        rows.values, np.repeat(rows.starts[:-1], 2), settled.detector_coords.ravel()
+    )
+    return _filled(f"\n{indent}".join(map(templates.__getitem__, sizes)), numbers)
 
 
 def _records(lookbacks: Ragged) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from shuttlec.ir.value import Ints, Value, ints, require, run_starts
+from shuttlec.ir.value import Ints, Value, in_order, ints, require, run_starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class Ragged(Rows):
     def from_parities(cls, count: int, rows: Ints, values: Ints) -> Self:
         """Rows of sorted non-negative values, in which a value given twice cancels."""
         shift = int(values.max(initial=0)).bit_length()
-        keys = np.sort(rows << shift | values)
+        keys = in_order(rows << shift | values)
         if (keys[1:] == keys[:-1]).any():
             firsts = np.flatnonzero(run_starts(keys))
             keys = keys[firsts[np.diff(firsts, append=len(keys)) & 1 == 1]]

@@ -94,9 +94,21 @@ def spans(numbers: Ints, most: int | None = None) -> str:
     return text if len(firsts) > len(breaks) else f"{text} and more"
 
 
+def in_order(numbers: Ints) -> Ints:
+    """`np.sort`, but quick for the sorted and nearly sorted arrays that most layers are."""
+    descents = np.count_nonzero(numbers[1:] < numbers[:-1])
+    if not descents:
+        return numbers
+    return np.sort(numbers, kind="stable" if 8 * descents < len(numbers) else None)
+
+
 def distinct(numbers: Ints) -> Ints:
     """`np.unique`, which is several times slower on large integer arrays and slow to import."""
-    ordered = np.sort(numbers, axis=None)
+    if numbers.size > 1000 and (span := int(np.ptp(numbers))) < 8 * numbers.size:
+        least, present = numbers.min(), np.zeros(span + 1, dtype=bool)
+        present[numbers - least] = True
+        return np.flatnonzero(present) + least
+    ordered = in_order(numbers.ravel())
     return ordered[run_starts(ordered)]
 
 
@@ -109,7 +121,7 @@ def run_starts(numbers: Ints) -> Bools:
 
 def repeated(numbers: Ints) -> Ints:
     """The numbers that occur more than once."""
-    ordered = np.sort(numbers, axis=None)
+    ordered = in_order(numbers.ravel())
     return ordered[1:][ordered[1:] == ordered[:-1]]
 
 

@@ -53,8 +53,8 @@ class LayerBuilder:
     def forget(self, rows: Ints) -> None:
         self._knowledge.forget(rows)
 
-    def readout(self, checks: int, bits: Sequence[Bit] = ()) -> None:
-        self._add(self._readout_layer(self._knowledge, checks, bits))
+    def readout(self, checks: int) -> None:
+        self._add(self._readout_layer(self._knowledge, checks, ()))
 
     def either_readout(self, condition: int, arms: Sequence[tuple[int, Sequence[Bit]]]) -> None:
         """The first readout if the condition is 1, else the second."""

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from shuttlec import limits
@@ -10,10 +13,11 @@ from shuttlec.ir import logical
 from shuttlec.ir.checks import Bit, Block, CheckProgram
 from shuttlec.ir.code import CheckSet
 from shuttlec.ir.logical import LogicalPauli, LogicalProgram
-from shuttlec.ir.pauli import PauliTable, X, Y, Z
+from shuttlec.ir.pauli import PauliTable, X, Z
 from shuttlec.ir.ragged import starts_of
 from shuttlec.ir.value import Ints, ints
 from shuttlec.passes.floorplan import Floorplan
+from shuttlec.passes.injection import injection
 from shuttlec.passes.layers import LayerBuilder
 from shuttlec.passes.merging import Merge, derive_merge, plan_region
 
@@ -21,9 +25,7 @@ from shuttlec.passes.merging import Merge, derive_merge, plan_region
 def lower_to_checks(program: LogicalProgram, dislocations: bool = True) -> CheckProgram:
     """Takes a program whose Cliffords have been commuted and whose gadgets have been expanded."""
     lowering = _Lowering(program, dislocations)
-    for operation in program.body:
-        lowering.lower(operation)
-    lowering.finish_measurements()
+    lowering.lower(program.body)
     blocks = [
         Block(name, str(code), placed.first_qubit, code.n, line)
         for (name, code, line), placed in zip(program.patches, lowering.plan.patches, strict=True)
@@ -62,34 +64,55 @@ class _Lowering:
         self._merges = {axis: derive_merge(plan, region) for axis, region in regions.items()}
         self._live: set[int] = set()
         self._work = 0
-        # Measurements wait here for others that can share their rounds.
-        self._waiting: list[logical.Measure] = []
 
-    def lower(self, operation: logical.Operation) -> None:
-        if isinstance(operation, logical.Measure):
-            if not all(self._apart(operation, other) for other in self._waiting):
-                self.finish_measurements()
-            self._waiting.append(operation)
-            return
-        self.finish_measurements()
-        self.builder.line = operation.line
-        match operation:
-            case logical.Prepare(basis, patches):
-                for patch in patches:
-                    self._prepare(patch, basis)
+    def lower(self, body: Sequence[logical.Operation]) -> None:
+        batch: list[Any] = []
+        for operation in (*body, None):
+            if batch and not self._joins(operation, batch):
+                self._lower_batch(batch)
+                batch = []
+            batch.append(operation)
+
+    def _joins(self, operation: logical.Operation | None, batch: list[Any]) -> bool:
+        """Whether an operation can share the layers of those just before it."""
+        match batch[0], operation:
+            case logical.Measure(), logical.Measure() as measure:
+                return all(self._apart(measure, other) for other in batch)
+            case logical.Prepare(), logical.Prepare():
+                return True
+            case logical.Readout(only_if=None), (
+                logical.Readout(only_if=None) | logical.Assign() | logical.If()
+            ):
+                return True
+        return False
+
+    def _lower_batch(self, batch: list[Any]) -> None:
+        self.builder.line = batch[0].line
+        match batch[0]:
+            case logical.Measure():
+                self._measure(batch)
+            case logical.Prepare():
+                self._prepare([(patch, op.basis) for op in batch for patch in op.patches])
             case logical.Inject(patch, state):
                 self._inject(patch, state)
             case logical.Cycle(rounds):
                 checks = self._round_checks([])
                 self.builder.rounds(checks, 1)
                 self.builder.rounds(checks, rounds - 1)
-            case logical.Readout():
-                self._readout(operation)
+            case logical.Readout(only_if=None):
+                self._readout(batch)
+            case logical.Readout(only_if=int(condition)) as readout:
+                self._either_readout(readout, condition)
+            case operation:
+                self._in_software(operation)
+
+    def _in_software(self, operation: logical.Operation) -> None:
+        match operation:
             case logical.Assign(bit, bits, flip, only_if):
                 self.builder.define(Bit(bit, ints(), bits, flip, only_if))
             case logical.If(bits, (logical.Rotate(pauli, 2),)):
                 for qubit, factor in pauli.factors():
-                    for flipped in {X, Z} - {factor}:
+                    for flipped in sorted({X, Z} - {factor}):
                         self.builder.flip(qubit, flipped, ints(), bits)
             case _:
                 raise UnsupportedError(
@@ -98,16 +121,14 @@ class _Lowering:
                     self._program.position(operation.line),
                 )
 
-    def finish_measurements(self) -> None:
-        """Merge, hold for d rounds and split, for all waiting measurements at once."""
-        measures, self._waiting, builder = self._waiting, [], self.builder
-        if not measures:
-            return
-        builder.line = measures[0].line
+    def _measure(self, measures: list[logical.Measure]) -> None:
+        """Merge, hold for d rounds and split."""
+        builder = self.builder
         merges = [self._merges[_unsigned(measure.product)] for measure in measures]
         key = tuple(merge.region.product for merge in merges)
         spares = builder.check_set(
-            key, lambda: self._at_qubits(PauliTable.concatenate([m.spares for m in merges]))
+            ("spares", *key),
+            lambda: self._at_qubits(PauliTable.concatenate([m.spares for m in merges])),
         )
         checks = self._round_checks(merges)
         spare_starts = starts_of(ints([len(merge.spares) for merge in merges]))
@@ -148,87 +169,92 @@ class _Lowering:
         others = sorted(self._live.difference(*(merge.region.patches for merge in merges)))
         self._spend(sum(self.plan.patches[patch].code.n for patch in self._live))
         return self.builder.check_set(
-            (tuple(merge.region.product for merge in merges), tuple(others)),
+            ("round", *(merge.region.product for merge in merges), *others),
             lambda: CheckSet.concatenate(
                 [*(m.checks for m in merges), *(self.plan.patches[p].checks() for p in others)]
             ),
         )
 
-    def _prepare(self, patch: int, basis: str) -> None:
-        self.builder.prepare(self._singles(patch, basis))
-        self._live.add(patch)
-        for qubit, lookbacks in self._logical_lookbacks(patch, basis):
-            self.builder.flip(qubit, X if basis == "X" else Z, lookbacks)
+    def _prepare(self, bases: list[tuple[int, str]]) -> None:
+        checks = self._singles(bases)
+        self.builder.prepare(checks)
+        reach = len(self.builder.check_sets[checks])
+        for patch, basis in bases:
+            self._live.add(patch)
+            for qubit, support in self._logical_supports(patch, basis):
+                self.builder.flip(qubit, X if basis == "X" else Z, reach - support)
+            reach -= self.plan.patches[patch].code.n
 
     def _inject(self, patch: int, state: str) -> None:
-        """The state goes on the qubit where logical X and Z cross. Every other qubit starts in the
-        basis of the nearer one (Li, "A magic state's fidelity can be superior to the operations
-        that created it")."""
         placed = self.plan.patches[patch]
         code = placed.code
-        crossing = np.intersect1d(code.logical_x.qubits, code.logical_z.qubits)
-        if code.k != 1 or len(crossing) != 1 or (code.x_basis + code.z_basis)[crossing] != X + Z:
-            raise UnsupportedError(
-                f"cannot inject into {code}: its logical X and Z do not cross on one qubit",
-                "inject into a wide(d) or surface(d) patch",
-                self._program.position(self.builder.line),
-            )
-
-        def distance_to(line: Ints) -> Ints:
-            ends = code.coords[line].min(axis=0), code.coords[line].max(axis=0)
-            return np.abs(code.coords - code.coords.clip(*ends)).sum(axis=1)
-
-        def singles() -> CheckSet:
-            near_x = distance_to(code.logical_x.qubits) < distance_to(code.logical_z.qubits)
-            near_x[code.logical_z.qubits], near_x[code.logical_x.qubits] = False, True
-            paulis = np.where(near_x, code.x_basis, code.z_basis)
-            signs = np.zeros(code.n, dtype=np.int64)
-            if state == "Y":  # the logical Y is iXZ, which is -Y where X and Z are exchanged
-                paulis[crossing], signs[crossing] = Y, code.x_basis[crossing] == Z
-            rows = np.arange(code.n)
-            return self._at_qubits(
-                PauliTable.from_terms(code.n, rows, placed.qubits, paulis, signs)
-            )
-
+        with located(self._program.position(self.builder.line)):
+            crossing, singles = injection(code, state)
         self._spend(code.n)
-        magic = tuple(placed.qubits[crossing].tolist()) if state == "T" else ()
-        self.builder.prepare(self.builder.check_set((patch, "inject", state), singles), magic)
+        checks = self.builder.check_set(
+            ("inject", patch, state), lambda: self._at_qubits(singles.shifted(placed.first_qubit))
+        )
+        self.builder.prepare(checks, (placed.first_qubit + crossing,) if state == "T" else ())
         self._live.add(patch)
         qubit = self._program.qubits_of(patch)[0]
         self.builder.flip(qubit, X, code.n - code.logical_x.qubits)
-        self.builder.flip(qubit, Z, code.n - np.setdiff1d(code.logical_z.qubits, crossing))
+        self.builder.flip(
+            qubit, Z, code.n - code.logical_z.qubits[code.logical_z.qubits != crossing]
+        )
 
-    def _readout(self, readout: logical.Readout) -> None:
-        def arm(basis: str) -> tuple[int, list[Bit]]:
-            supports = self._logical_lookbacks(readout.patch, basis)
-            return self._singles(readout.patch, basis), [
-                Bit(bit, lookbacks, self.builder.frame_bits(LogicalPauli.single(basis, qubit)))
-                for bit, (qubit, lookbacks) in zip(readout.bits, supports, strict=False)
-            ]
+    def _readout(self, batch: list[logical.Operation]) -> None:
+        checks = self._singles(
+            [(op.patch, op.basis) for op in batch if isinstance(op, logical.Readout)]
+        )
+        self.builder.readout(checks)
+        reach = len(self.builder.check_sets[checks])
+        for operation in batch:
+            if not isinstance(operation, logical.Readout):
+                self._in_software(operation)
+                continue
+            for bit in self._result_bits(operation, operation.basis, reach):
+                self.builder.define(bit)
+            reach -= self._retire(operation.patch)
 
-        if readout.only_if is None:
-            self.builder.readout(*arm(readout.basis))
-        else:
-            other = "Z" if readout.basis == "X" else "X"
-            self.builder.either_readout(readout.only_if, [arm(readout.basis), arm(other)])
-        self._live.remove(readout.patch)
-        for qubit in self._program.qubits_of(readout.patch):
+    def _either_readout(self, readout: logical.Readout, condition: int) -> None:
+        size = self.plan.patches[readout.patch].code.n
+        arms = [
+            (self._singles([(readout.patch, basis)]), self._result_bits(readout, basis, size))
+            for basis in ("XZ" if readout.basis == "X" else "ZX")
+        ]
+        self.builder.either_readout(condition, arms)
+        self._retire(readout.patch)
+
+    def _result_bits(self, readout: logical.Readout, basis: str, reach: int) -> list[Bit]:
+        """`reach` is the lookback to the outcome of the patch's first qubit."""
+        supports = self._logical_supports(readout.patch, basis)
+        return [
+            Bit(bit, reach - support, self.builder.frame_bits(LogicalPauli.single(basis, qubit)))
+            for bit, (qubit, support) in zip(readout.bits, supports, strict=False)
+        ]
+
+    def _retire(self, patch: int) -> int:
+        self._live.remove(patch)
+        for qubit in self._program.qubits_of(patch):
             self.builder.clear_frame(qubit)
+        return self.plan.patches[patch].code.n
 
-    def _logical_lookbacks(self, patch: int, basis: str) -> list[tuple[int, Ints]]:
-        """Each logical qubit, with its operator's outcomes in a layer on the whole patch."""
-        code = self._program.patches[patch].code
-        operators = code.logicals(basis)
-        supports = np.split(code.n - operators.qubits, operators.starts[1:-1])
+    def _logical_supports(self, patch: int, basis: str) -> list[tuple[int, Ints]]:
+        """Each logical qubit, with the patch's own qubits that its operator acts on."""
+        operators = self.plan.patches[patch].code.logicals(basis)
+        supports = np.split(operators.qubits, operators.starts[1:-1])
         return list(zip(self._program.qubits_of(patch), supports, strict=False))
 
-    def _singles(self, patch: int, basis: str) -> int:
-        placed = self.plan.patches[patch]
-        self._spend(placed.code.n)
-        return self.builder.check_set(
-            (patch, basis),
-            lambda: self._at_qubits(PauliTable.singles(placed.qubits, placed.code.basis(basis))),
-        )
+    def _singles(self, bases: list[tuple[int, str]]) -> int:
+        placed = [(self.plan.patches[patch], basis) for patch, basis in bases]
+        self._spend(sum(patch.code.n for patch, _ in placed))
+
+        def build() -> CheckSet:
+            qubits = np.concatenate([patch.qubits for patch, _ in placed])
+            paulis = np.concatenate([patch.code.basis(basis) for patch, basis in placed])
+            return self._at_qubits(PauliTable.singles(qubits, paulis))
+
+        return self.builder.check_set(("bases", *bases), build)
 
     def _at_qubits(self, singles: PauliTable) -> CheckSet:
         return CheckSet(singles, self.coords[singles.qubits])

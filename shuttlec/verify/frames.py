@@ -57,7 +57,7 @@ def after_gate(gate: str) -> Ints:
 
 def physical(frames: Ints, signed: Ints) -> Ints:
     """The signed physical Paulis that stand for signed program Paulis."""
-    paulis = np.argmax(IMAGES[frames] & 3 == (signed & 3)[:, None], axis=1)
+    paulis = np.argmax(IMAGES[:, None, :] & 3 == np.arange(4)[:, None], axis=2)[frames, signed & 3]
     return paulis | (IMAGES[frames, paulis] ^ signed) & MINUS
 
 

@@ -13,7 +13,16 @@ import numpy as np
 from shuttlec.errors import VerificationError
 from shuttlec.ir.pauli import LETTERS, PauliTable, anticommute
 from shuttlec.ir.ragged import Ragged
-from shuttlec.ir.value import Ints, IntTable, distinct, fingerprints, ints, run_starts, xor_by_key
+from shuttlec.ir.value import (
+    Ints,
+    IntTable,
+    distinct,
+    fingerprints,
+    in_order,
+    ints,
+    run_starts,
+    xor_by_key,
+)
 from shuttlec.verify.window import Window
 
 
@@ -150,7 +159,7 @@ class Probes:
         name_check: Callable[[int], str],
     ) -> None:
         width = 4 * (max(int(gates[1].max(initial=0)), int(wanted.qubits.max(initial=0))) + 1)
-        found = np.sort(rows * width + 4 * gates[1] + (gates[2] & 3))
+        found = in_order(rows * width + 4 * gates[1] + (gates[2] & 3))
         expected = wanted.owners * width + 4 * wanted.qubits + wanted.paulis
         if np.array_equal(found, expected):
             return
@@ -174,7 +183,7 @@ class Probes:
         if not len(slots) or paulis.min() == paulis.max():
             return
         shift = len(qubits).bit_length()  # a stable order by qubit, at the speed of a plain sort
-        order = np.sort(qubits << shift | np.arange(len(qubits))) & (1 << shift) - 1
+        order = in_order(qubits << shift | np.arange(len(qubits))) & (1 << shift) - 1
         slots, qubits, paulis = slots[order], qubits[order], paulis[order]
         is_first = run_starts(qubits)
         firsts = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]

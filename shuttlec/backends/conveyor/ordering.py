@@ -109,4 +109,6 @@ def _is_css(operators: PauliTable) -> bool:
 
 def _any_order_works(operators: PauliTable) -> bool:
     """Whether every qubit meets only one Pauli, so that all gates commute."""
-    return len(distinct(4 * operators.qubits + operators.paulis)) == len(distinct(operators.qubits))
+    met = np.zeros(operators.qubits.max(initial=0) + 1, dtype=np.int64)
+    met[operators.qubits] = operators.paulis
+    return bool((met[operators.qubits] == operators.paulis).all())
