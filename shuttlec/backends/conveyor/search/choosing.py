@@ -30,8 +30,6 @@ EFFORTS = {
 }
 TOLERATED = 2.0
 """The factor by which -O 1 may raise the estimated logical error rate."""
-PER_DISTANCE_LOST = 1.5
-"""The factor by which the estimate must fall to be worth a unit of distance."""
 _FINALISTS = 4
 
 
@@ -127,7 +125,8 @@ class _Search:
         if tries := effort.sampling * 100 // (100 + graph.n) * (graph.n <= MOST_QUBITS):
             pairs = distances(graph, candidate.routes[self._main].times, Random(0), tries)
             lost = max((full - left for full, left in pairs), default=0)
-            error = price.error + lost * math.log(PER_DISTANCE_LOST)
+            # Lost distance matters less where travel or waiting drowns out the hooks.
+            error = price.error + lost * math.log1p(min(0.5, price.hook_odds / 20))
             candidate.prices[self._main] = price._replace(error=error)
 
     def _goals(self) -> list[Goal]:

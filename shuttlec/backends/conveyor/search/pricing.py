@@ -45,6 +45,8 @@ class Price(NamedTuple):
     error: float
     """The logarithm of the estimated rate, up to a constant of the code."""
     steps: int
+    hook_odds: float
+    """The chance of a hook, over that of the two data errors that it can stand in for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +81,7 @@ class Pricer:
         order = (self.hazards.distance + 1) // 2
         error = order * (0.75 * math.log(data) + 0.25 * math.log(outcome))
         error += order * math.log1p(self.hazards.danger(route.times, data, hook) / order)
-        return Price(stops, travel, round(error, 6), steps)
+        return Price(stops, travel, round(error, 6), steps, hook / data**2)
 
 
 def tour(offsets: list[int], loops: bool) -> tuple[int, int]:
