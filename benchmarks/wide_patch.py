@@ -12,7 +12,7 @@ from timing import print_table
 from shuttlec.simulate import Analysis
 from shuttlec.simulate.plots import plot
 
-SHOTS = {3: 100_000, 5: 200_000, 7: 200_000, 9: 200_000, 11: 100_000}
+SHOTS = {3: 100_000, 5: 300_000, 7: 600_000, 9: 800_000, 11: 300_000}
 # Errors are common where T2* is short, so fewer shots do.
 SHARES = {"0.7 us": 0.05, "1 us": 0.15, "2 us": 0.5, "8 us": 2}
 

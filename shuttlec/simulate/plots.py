@@ -72,10 +72,11 @@ def _curves(analysis: Analysis, name: str, axes: Any) -> None:
         if axis == name:
             axes.axvspan(threshold.value.low, threshold.value.high, color="0.5", alpha=0.3)
     places = sorted({point.number(name) or 0 for point in points})
-    if name == analysis.distance:
-        axes.set_xticks(places)
-    elif 0 < 10 * places[0] <= places[-1]:
+    if name != analysis.distance and 0 < 10 * places[0] <= places[-1]:
         axes.set_xscale("log")
+    if len(places) <= 8:
+        axes.set_xticks(places, [f"{place:g}" for place in places])
+        axes.set_xticks([], minor=True)
     unit = str(points[0].device.get(name, "")).partition(" ")[2]
     axes.set_xlabel(_literal(f"{name} ({unit})" if unit else name))
     span = f"{analysis.distance} rounds" if scaled else "round"
