@@ -28,7 +28,10 @@ CODES = {
 
 
 def measure(given, program, d, settings, shots, errors):
-    return sample(given, program, "conveyor", d, settings, shots, errors, objective="error")[0]
+    # The shots that this memory needs are beyond BP-OSD, and its faults split into edges.
+    decoder = "pymatching" if program.file == "HGP8 Z" else "auto"
+    options = {"objective": "error", "decoders": [decoder]}
+    return sample(given, program, "conveyor", d, settings, shots, errors, **options)[0]
 
 
 def rows(given):

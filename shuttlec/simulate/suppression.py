@@ -89,7 +89,11 @@ def _fit_line(counts: Counts) -> tuple[Floats, Floats, float]:
     design = np.stack([np.ones_like(counts.distances), counts.distances], axis=1)
     rough = np.log((counts.errors + 0.5) / counts.shots / counts.pieces)
     start = np.polyfit(counts.distances, rough, 1, w=np.sqrt(counts.errors + 0.5))[::-1]
-    fit = least_squares(lambda line: counts.residuals(design @ line), start, method="lm")
+
+    def residuals(line: Floats) -> Floats:
+        return counts.residuals(design @ line)
+
+    fit = least_squares(residuals, start, method="lm")
     chances = counts.chances(design @ fit.x)
     weights = counts.shots * (1 - chances) * np.log1p(-chances) ** 2 / chances  # Fisher's
     quality = misfit(fit.fun, 2)
