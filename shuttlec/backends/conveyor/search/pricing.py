@@ -32,11 +32,11 @@ class Rates(NamedTuple):
     def of(cls, device: Conveyor) -> Rates:
         return cls(device.noise.p, device.noise.idle, dephasing(device))
 
-    def on_data(self, gates: float, hadamards: int, steps: int, travel: int) -> float:
-        """The chance that a round flips a data qubit, in the mean of the two bases."""
+    def on_data(self, gates: float, hadamards: int, steps: int, travel: float) -> float:
+        """The chance that a round flips a data qubit in the basis that `travel` harms."""
         waits = max(0.0, steps - gates - hadamards)
         chance = self.gate * (_TWO_SPINS * gates + _ONE_SPIN * hadamards)
-        return chance + self.idle * _ONE_SPIN * waits + self.site * travel / 2 + _FLOOR
+        return chance + self.idle * _ONE_SPIN * waits + self.site * travel + _FLOOR
 
 
 class Price(NamedTuple):
@@ -66,37 +66,43 @@ class Pricer:
         for pauli in (X, Z, Y):
             masks[slots[graph.operators.paulis == pauli]] |= 1 << pauli
         used = np.flatnonzero(masks)
-        stops, travel = tour(route.stops[used % len(route.stops)].tolist(), self.loops)
-        hadamards, layers = min(_layers(masks[used].tolist(), basis) for basis in (X, Z))
+        offsets = route.stops[used % len(route.stops)].tolist()
+        moves = [abs(b - a) for a, b in pairwise([*offsets, offsets[0 if self.loops else -1]])]
+        stops, travel = max(1, sum(map(bool, moves)) + (not self.loops)), sum(moves)
+        hadamards, layers, turned = min(_layers(masks[used].tolist(), moves, b) for b in (X, Z))
         ends = sum(np.count_nonzero(np.bincount(times)) for times in (route.first, route.last))
         steps = int(hadamards + layers + ends)
 
         weight = graph.edges / graph.m
         life = steps * float((route.last - route.first + 1).mean()) / len(route.stops)
         waiting = rates.idle * _ONE_SPIN * max(0.0, life - weight - 2) + _FLOOR
-        data = rates.on_data(graph.edges / graph.n, hadamards, steps, travel)
+        # Travel dephases the spins, which harms one basis or the other as the Hadamards fall.
+        x, z = (
+            rates.on_data(graph.edges / graph.n, hadamards, steps, sites)
+            for sites in (turned, travel - turned)
+        )
+        data = (x + z) / 2
         outcome = rates.gate * (1 + _TWO_SPINS * (weight + 1)) + waiting
         hook = rates.gate * _TWO_SPINS + waiting / weight
         # Half of a logical's faults make it win. Wrong outcomes only help them to hide.
         order = (self.hazards.distance + 1) // 2
-        error = order * (0.75 * math.log(data) + 0.25 * math.log(outcome))
+        error = float(np.logaddexp(0.75 * order * math.log(x), 0.75 * order * math.log(z)))
+        error += 0.25 * order * math.log(outcome)
         error += order * math.log1p(self.hazards.danger(route.times, data, hook) / order)
         return Price(stops, travel, round(error, 6), steps, hook / data**2)
 
 
-def tour(offsets: list[int], loops: bool) -> tuple[int, int]:
-    """The stops and the travel of a sequence of offsets."""
-    moves = [abs(b - a) for a, b in pairwise(offsets + offsets[:1] * loops) if a != b]
-    return max(1, len(moves) + (not loops)), sum(moves)
+def _layers(masks: list[int], moves: list[int], entry: int) -> tuple[int, int, int]:
+    """The Hadamard layers, the other layers of gates, and the travel while CZs measure X.
 
-
-def _layers(masks: list[int], entry: int) -> tuple[int, int]:
-    """The Hadamard layers and the other layers of gates, from the set of Paulis at each stop."""
-    basis, hadamards, others = entry, 0, 0
-    for mask in masks:
+    Each stop has a mask of its Paulis, and a move that follows it.
+    """
+    basis, hadamards, others, turned = entry, 0, 0, 0
+    for mask, move in zip(masks, moves, strict=True):
         others += mask >> basis & 1
         if mask >> Y:
             hadamards, others = hadamards + 2, others + 3
         elif mask != 1 << basis:
             basis, hadamards, others = X + Z - basis, hadamards + 1, others + 1
-    return hadamards + (basis != entry), others
+        turned += move * (basis == X)
+    return hadamards + (basis != entry), others, turned

@@ -99,7 +99,7 @@ def _many_hadamards(schedule: Schedule) -> list[str]:
     travel = sum(abs(step.by) for step in steps if isinstance(step, native.Shift))
     assert isinstance(schedule.device, native.Conveyor)
     rates, each = Rates.of(schedule.device), gates / max(schedule.checks.n, 1)
-    chance, least = (rates.on_data(each, count, len(steps), travel) for count in (layers, 2))
+    chance, least = (rates.on_data(each, count, len(steps), travel / 2) for count in (layers, 2))
     if layers <= 4 or chance < 1.5 * least:
         return []
     return [
