@@ -29,6 +29,11 @@ class _LeakageSampler(Sampler):
         wrong = (self._decoder.decode(events, leaks) != flips).any(axis=1)
         return sinter.AnonTaskStats(shots, int(wrong.sum()))
 
+    def identity(self) -> str:
+        spins, device = self._model.spins, self._model.schedule.device
+        keys = device.model_dump_json(include={"noise", "readout"})
+        return "\n".join([keys, *spins.lines, repr(spins.effects)])
+
 
 class _Heuristic(_LeakageSampler):
     decoder_type = HeuristicDecoder
