@@ -151,6 +151,11 @@ def walk(items: Sequence[Item], times: int = 1) -> Iterator[tuple[Step, int]]:
                 yield from walk(item.otherwise, 0)
 
 
+def count_steps(items: Sequence[Item]) -> int:
+    """How many step numbers some items take up."""
+    return sum(1 for _ in walk(items))
+
+
 def is_native(step: Step) -> bool:
     """Whether the device does something in this step."""
     return not isinstance(step, Outcomes | Branch)

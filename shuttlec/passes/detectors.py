@@ -162,7 +162,7 @@ class Knowledge:
 
 
 def _find(wanted: Words, among: Words) -> Ints:
-    """For each wanted word, an index of it in `among`, or -1. Equal words pair up in order."""
+    """For each wanted word, an index of it in `among`, or -1."""
     if len(wanted) == len(among) and (wanted == among).all():
         return np.arange(len(wanted))
     if not len(among):

@@ -9,7 +9,7 @@ from shuttlec.errors import VerificationError
 from shuttlec.ir.lifted import PREPARE_SINGLET, READ_SINGLET, Op
 from shuttlec.ir.schedule import Schedule, Step
 from shuttlec.ir.value import Ints, ints, repeated, spans
-from shuttlec.verify.machine import Machine
+from shuttlec.verify.machine import Machine, refuse_at
 
 _PHASE_GATES = ("S", "S_DAG", "Z", "T")
 # A rail with a spin on at least one site in this many is indexed by a table.
@@ -32,9 +32,9 @@ class ConveyorMachine(Machine):
                 "layout", f"{len(layout.data)} data sites hold {schedule.checks.n} data qubits"
             )
         for sites in (layout.data, layout.ancillas):
-            _refuse(repeated(sites), "layout", "two spins start at sites")
+            refuse_at(repeated(sites), "layout", "two spins start at sites")
             outside = sites[(sites < 0) | (sites >= self._length)]
-            _refuse(outside, "rail", f"the rail has {self._length} sites, and spins start at")
+            refuse_at(outside, "rail", f"the rail has {self._length} sites, and spins start at")
         self.data_spins = np.arange(len(layout.data))
         columns = np.concatenate([layout.data, np.repeat(layout.ancillas, 2)])
         rows = np.concatenate([0 * layout.data, np.tile([1, 2], len(layout.ancillas))])
@@ -56,7 +56,7 @@ class ConveyorMachine(Machine):
                         f"{gate[:20]} at sites {spans(sites, 6)} is not a phase gate; any other "
                         "rotation acts on the whole data rail",
                     )
-                _refuse(repeated(sites), "overlap", "one step names twice the sites")
+                refuse_at(repeated(sites), "overlap", "one step names twice the sites")
                 return (Op(gate, self._data_at(sites)),)
             case native.CZ(sites):
                 first_spins = self._first_spins(self._singlets_at(sites))
@@ -80,7 +80,7 @@ class ConveyorMachine(Machine):
     def _shift(self, by: int) -> None:
         self._offset += by
         ends = np.concatenate([self._data.sorted[:1], self._data.sorted[-1:]]) + self._offset
-        _refuse(
+        refuse_at(
             ends[(ends < 0) | (ends >= self._length)][:1],
             "rail",
             f"the rail has sites 0 to {self._length - 1}, and a data spin is moved to site",
@@ -88,19 +88,21 @@ class ConveyorMachine(Machine):
 
     def _data_at(self, sites: Ints) -> Ints:
         spins = self._data.find(sites - self._offset)
-        _refuse(sites[spins < 0], "facing", f"at shift {self._offset} no data spin stands at sites")
+        refuse_at(
+            sites[spins < 0], "facing", f"at shift {self._offset} no data spin stands at sites"
+        )
         return spins
 
     def _pairs_at(self, sites: Ints) -> Ints:
-        _refuse(repeated(sites), "overlap", "one step names twice the sites")
+        refuse_at(repeated(sites), "overlap", "one step names twice the sites")
         pairs = self._pairs.find(sites)
-        _refuse(sites[pairs < 0], "facing", "there is no ancilla pair at sites")
+        refuse_at(sites[pairs < 0], "facing", "there is no ancilla pair at sites")
         return pairs
 
     def _singlets_at(self, sites: Ints) -> Ints:
         pairs = self._pairs_at(sites)
         spent = sites[self._holds_singlet[pairs] == 0]
-        _refuse(spent, "singlet", "no fresh singlet has been prepared at sites")
+        refuse_at(spent, "singlet", "no fresh singlet has been prepared at sites")
         return pairs
 
     def _first_spins(self, pairs: Ints) -> Ints:
@@ -130,11 +132,6 @@ class _Rail:
             return np.full(len(sites), -1)
         ranks = np.searchsorted(self.sorted, sites).clip(max=len(self.sorted) - 1)
         return np.where(self.sorted[ranks] == sites, self._order[ranks], -1)
-
-
-def _refuse(sites: Ints, rule: str, problem: str) -> None:
-    if len(sites):
-        raise VerificationError(rule, f"{problem} {spans(sites, 6)}")
 
 
 MACHINE = ConveyorMachine

@@ -5,10 +5,11 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import Protocol
 
+from shuttlec.errors import VerificationError
 from shuttlec.ir.checks import Layer
 from shuttlec.ir.lifted import Op
 from shuttlec.ir.schedule import Outcomes, Schedule, Step
-from shuttlec.ir.value import Ints, IntTable
+from shuttlec.ir.value import Ints, IntTable, spans
 from shuttlec.verify.extraction import ExtractionChecker
 
 
@@ -58,3 +59,9 @@ class Machine(ABC):
     def checker(self) -> Checker:
         checks = self.schedule.checks
         return ExtractionChecker(checks, len(self.coords), self.data_spins, self.describe)
+
+
+def refuse_at(places: Ints, rule: str, problem: str) -> None:
+    """If there are any places, the rule is broken, and the message ends with their numbers."""
+    if len(places):
+        raise VerificationError(rule, f"{problem} {spans(places, 6)}")

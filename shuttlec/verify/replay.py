@@ -11,7 +11,7 @@ import numpy as np
 from shuttlec import plugins
 from shuttlec.errors import VerificationError
 from shuttlec.ir.lifted import Fork, Lifted, LiftedItem, Loop, Moment
-from shuttlec.ir.schedule import Branch, Item, Outcomes, Repeat, Schedule, Step, walk
+from shuttlec.ir.schedule import Branch, Item, Outcomes, Repeat, Schedule, Step, count_steps, walk
 from shuttlec.ir.value import Ints
 from shuttlec.verify.ledger import Ledger
 from shuttlec.verify.machine import Machine
@@ -44,7 +44,7 @@ class _Replay:
         self._schedule = schedule
         self._checker = self.machine.checker() if prove else None
         self._ledger = Ledger(schedule)
-        self._steps = _count_steps(schedule.steps)
+        self._steps = count_steps(schedule.steps)
         # Bounds the work that nested loops can cause while the program stands still.
         self._allowance = self._full_allowance = 4 * _PASSES_TO_SETTLE * (self._steps + 8)
 
@@ -53,14 +53,14 @@ class _Replay:
         for item in items:
             if isinstance(item, Repeat):
                 lifted += self._loop(item, number)
-                number += _count_steps(item.body)
+                number += count_steps(item.body)
                 continue
             try:
                 lifted.append(self._step(item, number))
             except VerificationError as error:
                 error.step = number if error.step is None else error.step
                 raise
-            number += _count_steps([item])
+            number += count_steps([item])
         return lifted
 
     def finish(self) -> None:
@@ -104,7 +104,7 @@ class _Replay:
         self._ledger.arm, other._ledger.arm = layer.arms
         before = self._ledger.readouts
         then = self.items(branch.then, number + 1)
-        otherwise = other.items(branch.otherwise, number + 1 + _count_steps(branch.then))
+        otherwise = other.items(branch.otherwise, number + 1 + count_steps(branch.then))
         if not self._ledger.layer_number == other._ledger.layer_number == start + 1:
             raise VerificationError("branch", "each arm must carry out one layer of the program")
         reach = self._ledger.readouts - before
@@ -172,10 +172,6 @@ class _Replay:
             periods = min(periods, (layer.repeats - now.layer_passes) // layer_passes)
         self._ledger.skip(periods * layer_passes, periods * (now.readouts - then.readouts))
         return periods
-
-
-def _count_steps(items: Sequence[Item]) -> int:
-    return sum(1 for _ in walk(items))
 
 
 def _same(left: list[Ints], right: list[Ints]) -> bool:

@@ -19,7 +19,7 @@ from shuttlec.emit.viewer.tracks import Tracks
 from shuttlec.emit.viewer.waves import Chart, Waves
 from shuttlec.errors import VerificationError
 from shuttlec.ir.lifted import Op
-from shuttlec.ir.schedule import Branch, Item, Repeat, Schedule, Step, is_native, walk
+from shuttlec.ir.schedule import Branch, Item, Repeat, Schedule, Step, count_steps, is_native
 from shuttlec.ir.value import Ints, ints
 
 START = -1
@@ -121,10 +121,6 @@ def frames(nodes: Sequence[Node], times: int = 1) -> Iterator[tuple[Frame, int]]
             yield from frames([node.choice, *node.arms[0]], times)
         else:
             yield node, times
-
-
-def count_steps(items: Sequence[Item]) -> int:
-    return sum(1 for _ in walk(items))
 
 
 class _Recorder:

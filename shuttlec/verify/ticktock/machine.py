@@ -12,7 +12,7 @@ from shuttlec.errors import VerificationError
 from shuttlec.ir.lifted import PREPARE_SINGLET, READ_SINGLET, Op
 from shuttlec.ir.schedule import Schedule, Step
 from shuttlec.ir.value import Ints, ints, repeated, spans
-from shuttlec.verify.machine import Checker, Machine
+from shuttlec.verify.machine import Checker, Machine, refuse_at
 from shuttlec.verify.ticktock.checker import PlanChecker
 
 _QUARTER_TURNS = {1: "S", 2: "Z", 3: "S_DAG"}
@@ -105,7 +105,7 @@ class TickTockMachine(Machine):
             self._require_dots(step.raised)
             pairs = step.pairs(len(self._all))
             crowded = pairs[1:][pairs[1:] - pairs[:-1] == 1]
-            _refuse(crowded, "detuning", "exchange is on with both neighbours of dots")
+            refuse_at(crowded, "detuning", "exchange is on with both neighbours of dots")
             self._coupled = _side_by_side(pairs)
             return ()
         return (Op("CZ", self._coupled), Op("S", self._coupled)) if len(self._coupled) else ()
@@ -125,11 +125,11 @@ class TickTockMachine(Machine):
 
     def _require_dots(self, dots: Ints) -> None:
         if not (dots[1:] > dots[:-1]).all():
-            _refuse(repeated(dots), "overlap", "one step names twice the dots")
+            refuse_at(repeated(dots), "overlap", "one step names twice the dots")
             dots = np.sort(dots)
         if len(dots) and (dots[0] < 0 or dots[-1] >= len(self._all)):
             outside = dots[(dots < 0) | (dots >= len(self._all))]
-            _refuse(outside, "line", f"dots 0 to {len(self._all) - 1} are in use, but not dots")
+            refuse_at(outside, "line", f"dots 0 to {len(self._all) - 1} are in use, but not dots")
 
     def _both_spins(self, pairs: Ints) -> Ints:
         spins = _side_by_side(pairs)
@@ -159,8 +159,3 @@ def _side_by_side(pairs: Ints) -> Ints:
 
 def _same_dots(left: Ints, right: Ints) -> bool:
     return left is right or np.array_equal(np.sort(left), np.sort(right))
-
-
-def _refuse(dots: Ints, rule: str, problem: str) -> None:
-    if len(dots):
-        raise VerificationError(rule, f"{problem} {spans(dots, 6)}")
