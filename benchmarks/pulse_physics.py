@@ -9,7 +9,9 @@ from timing import print_table
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 from pulses import experiments as ex
+from pulses.crossbar_run import Run
 from pulses.lab import compiled, fidelity, from_ground, gate
+from support import compile_text, memory
 
 from shuttlec.devices import spinbus
 
@@ -52,6 +54,15 @@ def crossbar(rate, bandwidth):
     return [f"{rate} GS/s", f"{bandwidth} GHz", f"{min(found['moved']):.6f}", hops, deviation]
 
 
+def whole_memory(code, mode):
+    schedule = compile_text(memory(code), "crossbar", settings={"mode": mode}).schedule
+    runs = Run(schedule), Run(schedule, idle_turns=True)
+    angles = [np.degrees(run.phases) for run in runs]
+    sizes = [f"{abs(found).max():.1f}°, {np.sqrt(np.mean(found**2)):.1f}°" for found in angles]
+    gates = [f"{max(run.errors['exchange']):.1e}" for run in runs]
+    return [f"`{code}`", mode, runs[0].transfers, sizes[0], gates[0], sizes[1], gates[1]]
+
+
 if __name__ == "__main__":
     print_table(["Target", "What", "Infidelity, or as marked"], gates())
     print_table(
@@ -63,4 +74,9 @@ if __name__ == "__main__":
             "Idle phase off Eq. 26 by",
         ],
         [crossbar(*case) for case in [(10, 2), (10, 1), (2, 0.5), (10, 20)]],
+    )
+    columns = ["Phase: worst, rms", "Worst CZ or SWAP", "With crosstalk: phase", "CZ or SWAP"]
+    print_table(
+        ["Patch", "Mode", "Transfers", *columns],
+        [whole_memory(f"surface({d})", mode) for mode in ("parallel", "line") for d in (3, 5)],
     )

@@ -25,6 +25,12 @@ _FIELD = quantity({"mT": "1", "uT": "1e-3", "T": "1e3"})
 MagneticField = Annotated[float, Field(gt=0), _FIELD[0], _FIELD[1]]
 """In milliteslas."""
 
+_SPLITTING = quantity(
+    {"ueV": "1", "neV": "1e-3", "meV": "1e3", "eV": "1e6", "MHz": "4.135667696e-3"}
+)
+Splitting = Annotated[float, Field(gt=0), _SPLITTING[0], _SPLITTING[1]]
+"""In microelectronvolts. A frequency counts times Planck's constant."""
+
 
 @dataclass(frozen=True, eq=False)
 class Configuration(Value):
@@ -216,7 +222,7 @@ class Pulses(Section):
     repulsion: PositiveEnergy
     tunnelling: PositiveEnergy
     larmor: Frequency = 20.0
-    larmor_offset: PositiveEnergy
+    larmor_offset: Splitting
     rabi: PositiveEnergy
     drive: MagneticField
     shift: Duration

@@ -148,14 +148,14 @@ def _per_spin(schedule: Schedule, device: native.Crossbar) -> dict[str, float]:
         ops = machine.apply(step)
         if times == 1 or isinstance(step, native.Plungers):
             continue
-        targets, idle, levels = machine.touched()
+        targets, idle, levels, bowed = machine.touched()
         errors = np.zeros(0)
         if isinstance(step, native.Esr):
             targets = ops[0].spins
             idle = np.delete(np.arange(len(inner)), targets)
             errors = np.full(len(idle), physics.drive_infidelity(device, step.gate))
         elif isinstance(step, native.Sweep):
-            errors = physics.infidelity(physics.idle_angles(device, step, levels))
+            errors = physics.infidelity(physics.idle_angles(device, step, levels, bowed))
         share = 0.5 if isinstance(step, native.Readout) else _weight(step)  # one readout, two spins
         totals[step.op] += share * inner[targets].sum()
         totals["idle"] += inner[idle].sum()

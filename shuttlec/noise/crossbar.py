@@ -29,7 +29,7 @@ class CrossbarNoise(NoiseModel):
     def noisy(self, moment: Moment) -> list[Op]:
         step, noise = moment.step, self._device.noise
         self._machine.apply(step)
-        targets, idle, levels = self._machine.touched()
+        targets, idle, levels, bowed = self._machine.touched()
         ops = list(moment.ops)
         match step:
             case native.Initialise():
@@ -49,7 +49,7 @@ class CrossbarNoise(NoiseModel):
                 chance = 1.5 * physics.drive_infidelity(self._device, gate) * noise.crosstalk
                 ops += self._single("DEPOLARIZE1", np.delete(self._spins, driven), chance, "idle")
         if noise.crosstalk and isinstance(step, native.Sweep):
-            chances = physics.flip_chance(physics.idle_angles(self._device, step, levels))
+            chances = physics.flip_chance(physics.idle_angles(self._device, step, levels, bowed))
             for chance in sorted(set(chances.tolist())):
                 ops += self._single("Z_ERROR", idle[chances == chance], _rounded(chance), "idle")
         dephasing = -math.expm1(-self._device.duration(step) / noise.t2_star) / 2

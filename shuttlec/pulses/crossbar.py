@@ -1,26 +1,45 @@
-"""The crossbar's pulses, after Eqs. 12 to 17 of Pataki and Pályi."""
+"""The crossbar's pulses, after Eqs. 12 to 17 of Pataki and Pályi.
+
+Even columns gain a turn on odd ones in every *beat*. Each step lasts a whole number of beats, and
+each transfer between columns comes at the same point of one. So a spin always enters an even column
+with the same extra phase, which that column's drive shares, and loses it on leaving.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from shuttlec.devices import crossbar as native
-from shuttlec.devices.crossbar_physics import HBAR, energies
+from shuttlec.devices.crossbar_physics import HBAR, beat, bows, energies
 from shuttlec.errors import InputError
 from shuttlec.ir.schedule import Schedule, Step
 from shuttlec.ir.value import Ints, distinct, ints
 from shuttlec.pulses import dynamics
-from shuttlec.pulses.level import Acquisition, Play, Segment, Slot
-from shuttlec.pulses.shapes import PLANCK, TURN, bump, filled, hold, ramp, rotation, spare
+from shuttlec.pulses.level import Acquisition, Floats, Play, Segment, Slot
+from shuttlec.pulses.sampling import groups
+from shuttlec.pulses.shapes import (
+    PLANCK,
+    TURN,
+    bump,
+    filled,
+    hold,
+    ramp,
+    rotation,
+    shortest,
+    spare,
+    whole,
+)
 from shuttlec.pulses.shaping import Shaper, slot
 from shuttlec.verify.crossbar.grid import EMPTY, Grid
 
 _Path = Callable[[int, int], Iterable[Segment]]
 """A plunger's segments, from its level before a step and the level that the step names."""
+
+_BEAT_PRECISION = 1e-7
 
 
 class _State(NamedTuple):
@@ -32,7 +51,7 @@ class CrossbarShaper(Shaper):
     """Plunger k is the diagonal with column − row = k + 1 − rows."""
 
     state: _State
-    caveat = "Not undone: a spin turns about z at 2 * larmor_offset while in another column."
+    caveat = "Not undone: the turns of idle spins that --emit crosstalk lists. They add as angles."
 
     def __init__(self, schedule: Schedule) -> None:
         super().__init__(schedule)
@@ -50,21 +69,25 @@ class CrossbarShaper(Shaper):
         self._vertical = self.bank("vertical", (layout.cols - 1,))
         self._horizontal = self.bank("horizontal", (layout.rows - 1,))
         self._sensors = self.bank("sensor", (layout.rows, layout.cols - 1))
-        larmor, offset = self._keys.larmor, self._keys.larmor_offset / PLANCK
+        # The carriers keep exactly to the steps, so that they do not drift apart in a long run.
+        shift, self._beat = device.durations.shift, beat(device)
+        if math.isclose(
+            shift, (beats := round(shift / self._beat)) * self._beat, rel_tol=_BEAT_PRECISION
+        ):
+            self._beat = shift / beats
+        self._entry = shortest(TURN * self._keys.shift / 2 / self._beat)
+        larmor, offset = self._keys.larmor, 0.5 / self._beat
         self._esr = self.bank("esr", (2,), carriers=(larmor + offset, larmor - offset))
         self.state = _State(levels.tobytes(), self._occupied())
 
     def slots(self, step: Step) -> Iterable[Slot]:
         keys, energy, duration = self._keys, self._energy, self._device.duration(step)
+        self._check_beats(duration)
         match step:
             case native.Readout():
                 return [self._readout(step, duration)]
-            case native.Shift(levels):
-                plays = self._sweep(
-                    levels, lambda a, b: [ramp(keys.shift, energy[a], energy[b])], step
-                )
-                plays += self._barriers(step, [bump(keys.shift, keys.tunnelling)])
-                self._move(step)
+            case native.Shift():
+                plays = self._shift(step, duration)
             case native.Plungers(levels):
                 plays = self._sweep(
                     levels, lambda a, b: [ramp(duration, energy[a], energy[b])], step
@@ -81,7 +104,7 @@ class CrossbarShaper(Shaper):
             case native.Exchange(roots):
                 plays = self._held(step) + self._barriers(step, [self._root_swap()] * roots)
             case native.Esr(columns, gate):
-                burst = rotation(gate, duration, keys.rabi)
+                burst = rotation(gate, duration, keys.rabi, self._entry * (columns == "even"))
                 dynamics.require_within(
                     dynamics.drive_error(burst, (2 * keys.larmor_offset / PLANCK,), False),
                     self._tolerance,
@@ -92,6 +115,17 @@ class CrossbarShaper(Shaper):
             case _:
                 plays = self._held(step)
         return [slot(duration, plays)]
+
+    def _check_beats(self, duration: float) -> None:
+        if not whole(duration, self._beat):
+            unit = self._device.durations.shift
+            near = PLANCK / 2 * max(round(unit / self._beat), 1) / unit
+            raise InputError(
+                f"its {duration:.10g} ns are {duration / self._beat:.10g} beats between even and "
+                "odd columns, and what is over a whole number turns the spins that change column",
+                f"make each of [durations] a multiple of {self._beat:.10g} ns, or choose a "
+                f"pulses.larmor_offset whose beat divides them (for shifts, {near:.9g} ueV)",
+            )
 
     def _check_hop(self, times: list[float], quarter_turns: int) -> None:
         """The times are calibrated for one level spacing, tunnelling and Larmor offset."""
@@ -156,7 +190,7 @@ class CrossbarShaper(Shaper):
     def _sweep(self, plungers: Ints | None, path: _Path, step: Step) -> list[Play]:
         before = np.frombuffer(self.state.levels, np.int64)
         named = before if plungers is None else self._spread(plungers)
-        stays = isinstance(step, native.Shift | native.Plungers)
+        stays = isinstance(step, native.Plungers)
         kinds, duration = before * len(self._energy) + named, self._device.duration(step)
         plays = []
         for kind in distinct(kinds).tolist():
@@ -168,22 +202,49 @@ class CrossbarShaper(Shaper):
     def _spread(self, plungers: Ints) -> Ints:
         return plungers[self._diagonals % len(plungers)]
 
-    def _move(self, step: native.Shift) -> None:
-        _, before, after = self._restored().shift(step)
-        span, keys = 2 * native.MOST_LEVELS, self._keys
-        spacing = self._energy[2] - self._energy[1]
-        for kind in distinct((span * before + after + span // 2)[before > 0]).tolist():
-            start, end = kind // span, kind % span - span // 2
-            sweep = ramp(keys.shift, start * spacing, end * spacing)
-            barrier = bump(keys.shift, keys.tunnelling)
-            stays = dynamics.double_dot(sweep, barrier, 2 * keys.larmor_offset)
+    def _shift(self, step: native.Shift, duration: float) -> list[Play]:
+        keys, energy = self._keys, self._energy
+        before, after = np.frombuffer(self.state.levels, np.int64), self._spread(step.plungers)
+        pairs, start, end = self._restored().shift(step)
+        heights, bowed = np.zeros(len(before)), np.zeros(start.shape)
+        if pairs.vertical:
+            heights = bows(self._device, before, after, pairs.diagonals()[end < 0])
+            bowed = np.diff(heights)[pairs.diagonals()] * np.where(pairs.near_only, 1, -1)
+        plays = self._barriers(step, [bump(keys.shift, keys.tunnelling)])
+        ramps = []
+        for (a, b, bow), plungers in _alike(before, after, heights):
+            sweep = ramp(keys.shift, energy[int(a)], energy[int(b)], bow)
+            ramps.append(Play(self._plungers, plungers, filled([sweep], duration, energy[int(b)])))
+        lone = start > 0
+        for sweep_levels, _ in _alike(start[lone], end[lone], bowed[lone]):
+            self._check_shift(*sweep_levels, across=pairs.vertical)
+        self.state = _State(after.tobytes(), self._occupied())
+        return ramps + plays
+
+    def _check_shift(self, start: float, end: float, bow: float, *, across: bool) -> None:
+        """One lone electron, by its headroom before and after."""
+        keys, spacing = self._keys, self._energy[2] - self._energy[1]
+        lower, upper = dynamics.double_dot(
+            ramp(keys.shift, start * spacing, end * spacing, bow),
+            bump(keys.shift, keys.tunnelling),
+            2 * keys.larmor_offset * across,
+            end < 0,
+        )
+        remedy = "lengthen pulses.shift, or change pulses.tunnelling"
+        dynamics.require_within(
+            1 - min(abs(lower), abs(upper)) ** 2,
+            self._tolerance,
+            "an electron does not follow the lower dot",
+            remedy,
+        )
+        if across and end < 0:
+            miss = shortest(float(np.angle(upper / lower)) + self._entry)
             dynamics.require_within(
-                max(abs(abs(stay) ** 2 - (end > 0)) for stay in stays),
+                2 / 3 * math.sin(miss / 2) ** 2,
                 self._tolerance,
-                "an electron does not follow the lower dot",
-                "lengthen pulses.shift, or change pulses.tunnelling",
+                f"a spin changes column {math.degrees(abs(miss)):.1f}° off the beat",
+                remedy,
             )
-        self.state = _State(self._spread(step.plungers).tobytes(), self._occupied())
 
     def _occupied(self) -> bytes:
         return np.packbits(self._grid.electrons != EMPTY).tobytes()
@@ -198,6 +259,14 @@ class CrossbarShaper(Shaper):
         levels = np.frombuffer(self.state.levels, np.int64)
         grid.levels = grid.levels_of(np.roll(levels, self._diagonals[0]))
         return grid
+
+
+def _alike(*columns: Ints | Floats) -> Iterator[tuple[list[float], Ints]]:
+    """Each distinct row of some columns, and where it stands."""
+    table = np.stack(columns, axis=1).astype(float)
+    examples, kinds = groups(table)
+    for kind, row in enumerate(table[examples].tolist()):
+        yield row, np.flatnonzero(kinds == kind)
 
 
 SHAPER = CrossbarShaper

@@ -68,8 +68,10 @@ def adiabatic_cz(
 
 
 @lru_cache(maxsize=1024)
-def double_dot(detuning: Segment, barrier: Segment, zeeman: float) -> tuple[complex, complex]:
-    """For each spin state, the amplitude that an electron ends in the dot where it started.
+def double_dot(
+    detuning: Segment, barrier: Segment, zeeman: float, moved: bool = False
+) -> tuple[complex, complex]:
+    """For each spin state, the amplitude that an electron ends where it started, or has moved.
 
     The other dot lies higher by `detuning`, and its Zeeman splitting by `zeeman`.
     """
@@ -77,7 +79,7 @@ def double_dot(detuning: Segment, barrier: Segment, zeeman: float) -> tuple[comp
     u = instants(duration, (abs(detuning.base) + abs(detuning.amplitude)) / PLANCK / 8) / duration
     gaps = detuning.at(u) - zeeman / 2, detuning.at(u) + zeeman / 2
     lower, upper = (
-        propagate(2 * barrier.at(u), -gap, duration)[0]
+        propagate(2 * barrier.at(u), -gap, duration)[moved]
         * np.exp(-0.5j * gap.mean() * duration / HBAR)
         for gap in gaps
     )

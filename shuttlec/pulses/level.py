@@ -31,13 +31,16 @@ class Segment(NamedTuple):
     cycles: float = 0.0
     """The periods of a sine or tone. Of a Gaussian, the widths either side of its peak."""
     phase: float = 0.0
+    bow: float = 0.0
+    """The height of a sin² bump on top of a ramp."""
 
     def at(self, u: Floats) -> Signal:
         match self.shape:
             case "hold":
                 form = np.zeros_like(u)
             case "ramp":
-                form = np.sin(np.pi * u / 2) ** 2
+                straight = self.base + self.amplitude * np.sin(np.pi * u / 2) ** 2
+                return straight + self.bow * np.sin(np.pi * u) ** 2
             case "bump":
                 form = np.sin(np.pi * u) ** 2
             case "gaussian":

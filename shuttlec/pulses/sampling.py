@@ -13,7 +13,7 @@ from shuttlec.errors import InputError
 from shuttlec.ir.ragged import Rows
 from shuttlec.ir.value import Ints, ints
 from shuttlec.pulses.level import Floats, Pulses, Signal, Slot, Waveform, cues, silence
-from shuttlec.pulses.shapes import whole
+from shuttlec.pulses.shapes import TURN, whole
 from shuttlec.pulses.shaping import in_step
 from shuttlec.pulses.wiring import Wiring
 
@@ -159,21 +159,24 @@ class _Sampler:
         places, targets, weights = places[order], targets[order], weights[order]
         firsts = np.flatnonzero(np.diff(targets, prepend=-1))
         rows, channels = Rows(np.append(firsts, len(targets))), targets[firsts]
-        # A recipe is an offset, and then a waveform's position and weight for each term.
-        recipes = np.zeros((len(channels), 1 + 2 * int(rows.sizes.max())))
+        # A recipe is an offset, then a waveform's position and weight for each term, and last the
+        # turns that a carrier makes before its channel starts.
+        recipes = np.zeros((len(channels), 2 + 2 * int(rows.sizes.max())))
+        turns = wiring.frequency[channels] * wiring.start[channels] / self._rate
+        recipes[:, -1] = np.round(turns % 1, 9) % 1
         idle = np.add.reduceat(weights * wiring.rest_energy[sources[places]], firsts)
         recipes[:, 0] = wiring.rest[channels] - idle
         columns = 1 + 2 * (np.arange(len(targets)) - firsts[rows.owners])
         recipes[rows.owners, columns] = kinds[places]
         recipes[rows.owners, columns + 1] = weights
-        examples, inverse = _groups(recipes)
+        examples, inverse = groups(recipes)
         sampled = [self._waveform(recipe, shapes, length) for recipe in recipes[examples].tolist()]
         return channels, ints(sampled)[inverse]
 
     def _waveform(self, recipe: list[float], shapes: list[Waveform], length: int) -> int:
-        pairs = zip(recipe[1::2], recipe[2::2], strict=True)
+        pairs = zip(recipe[1:-1:2], recipe[2::2], strict=True)
         terms = tuple((shapes[int(kind)], weight) for kind, weight in pairs if weight)
-        key = length, recipe[0], terms
+        key = length, recipe[0], terms, recipe[-1]
         if key not in self._by_recipe:
             self._held += length
             limits.enforce(
@@ -184,7 +187,7 @@ class _Sampler:
                 if shape not in self._means:
                     self._means[shape] = means(shape, length, self._rate)
                 total = total + weight * self._means[shape]
-            volts = _volts(total)
+            volts = _volts(total * np.exp(-1j * TURN * recipe[-1]) if recipe[-1] else total)
             number = self._by_samples.setdefault((length, volts.tobytes()), len(self.waveforms))
             if number == len(self.waveforms):
                 volts.flags.writeable = False
@@ -193,11 +196,11 @@ class _Sampler:
         return self._by_recipe[key]
 
 
-def _groups(table: Floats) -> tuple[Ints, Ints]:
+def groups(table: Floats) -> tuple[Ints, Ints]:
     """One row of each kind, and the kind of each row. `np.unique` by rows is far slower."""
     order = np.lexsort(table.T)
     ordered = table[order]
-    opens = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))
+    opens = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))[: len(table)]
     kinds = np.empty(len(table), dtype=np.int64)
     kinds[order] = np.cumsum(opens) - 1
     return order[opens], kinds

@@ -42,8 +42,10 @@ def hold(duration: float, level: float = 0.0) -> Segment:
     return Segment("hold", duration, level)
 
 
-def ramp(duration: float, start: float, end: float) -> Segment:
-    return Segment("ramp", duration, start, end - start) if end != start else hold(duration, end)
+def ramp(duration: float, start: float, end: float, bow: float = 0.0) -> Segment:
+    if end == start:
+        return bump(duration, end + bow, end)
+    return Segment("ramp", duration, start, end - start, bow=bow)
 
 
 def bump(duration: float, peak: float, base: float = 0.0) -> Segment:
@@ -83,13 +85,19 @@ def flat_top(duration: float, level: float, rise: float) -> Waveform:
     return ramp(rise, 0, level), hold(top, level), ramp(rise, level, 0)
 
 
-def rotation(gate: str, duration: float, rabi: float | None = None) -> Waveform:
-    """Resonant bursts at the Rabi energy ħΩ, or at the lowest that fits the duration."""
+def rotation(gate: str, duration: float, rabi: float | None = None, frame: float = 0.0) -> Waveform:
+    """Resonant bursts at the Rabi energy ħΩ, or at the lowest that fits the duration.
+
+    The spins' x axis lies at the angle `frame` from the carrier's.
+    """
     bursts = ROTATIONS[gate]
     quarter = HBAR * TURN / 4
     rabi = rabi or quarter * sum(quarters for quarters, _ in bursts) / duration
     return filled(
-        (Segment("tone", n * quarter / rabi, 0, rabi, 0, -axis * TURN / 4) for n, axis in bursts),
+        (
+            Segment("tone", n * quarter / rabi, 0, rabi, 0, -axis * TURN / 4 - frame)
+            for n, axis in bursts
+        ),
         duration,
     )
 

@@ -19,12 +19,15 @@ from shuttlec.ir.value import ints
 from shuttlec.noise import with_device_noise
 
 DEVICE = load_device("crossbar")
+TABLE_VIII = load_device(
+    "crossbar", {"pulses.larmor_offset": "1 ueV", "pulses.half_turn": "9.62 ns"}
+)
 SHIFT, HOP = native.Shift(ints([1])), native.Hop(ints([1]), 2)
 GAP, OMEGA = 800 / 3, 1 / 0.6582119569
 
 
 def angle(step, *levels):
-    return physics.idle_angles(DEVICE, step, ints([levels]))[0]
+    return physics.idle_angles(TABLE_VIII, step, ints([levels]))[0]
 
 
 def test_a_steady_detuning_gives_equation_b5():
@@ -45,8 +48,15 @@ def test_a_changing_detuning_gives_the_splitting_of_the_exact_hamiltonian():
     assert angle(SHIFT, 1, 2, 1, 4) == pytest.approx(quad(splitting, 0, 1)[0], rel=0.02)
 
 
+def test_a_readout_opens_its_barrier_twice():
+    once = 3 * 25**2 / (4 * GAP**2) * OMEGA * 25
+    assert angle(native.Readout(ints([1])), 1, 2, 1, 2) == pytest.approx(2 * once)
+
+
 def test_the_drives_bound_is_equation_29():
-    assert physics.drive_infidelity(DEVICE, "H") == pytest.approx(2 * 0.19237 * 0.02**2, rel=1e-4)
+    assert physics.drive_infidelity(TABLE_VIII, "H") == pytest.approx(
+        2 * 0.19237 * 0.02**2, rel=1e-4
+    )
 
 
 def test_the_report_marks_steps_above_the_threshold():

@@ -208,7 +208,9 @@ def crossbar_cycle(settings=None, bandwidth=2.0):
         for own, facing, barrier in _lone_electrons(before, step):
             spin, vertical = before[own], barrier.startswith("vertical")
             sweep = levels[own], levels[facing], named[own], named[facing]
-            kind = step.op, getattr(step, "quarter_turns", 0), sweep, vertical and own[1] % 2 + 1
+            bowed = touched.bowed[touched.idle == spin].sum()
+            parity = vertical and own[1] % 2 + 1
+            kind = step.op, getattr(step, "quarter_turns", 0), sweep, bowed, parity
             gated = spin in turns or spin not in touched.targets or step.op == "shift"
             if kind in seen or not gated:
                 continue
@@ -227,7 +229,7 @@ def crossbar_cycle(settings=None, bandwidth=2.0):
                 turned = np.sqrt(1 - moved) * np.diag([1, np.exp(1j * angle)])
                 found[turns[spin]].append(fidelity(turned, gate(f"{turns[spin]} 0", 1)))
             elif vertical:
-                (expected,) = idle_angles(schedule.device, step, ints([sweep]))
+                (expected,) = idle_angles(schedule.device, step, ints([sweep]), bowed)
                 found["idle"].append((angle, expected * (-1 if own[1] % 2 else 1)))
     return found
 

@@ -137,10 +137,11 @@ def test_a_jump_between_blocks_is_found_on_every_path(items, place):
         ("conveyor", "control.virtual_gates.exchange.conveyor_4", 0.1, "does not have"),
         ("crossbar", "pulses.shift", "11 ns", "need 11 ns"),
         ("crossbar", "pulses.shift", "0.5 ns", "does not follow the lower dot"),
+        ("crossbar", "pulses.larmor_offset", "1 ueV", r"483.59\d+ beats"),
+        ("crossbar", "durations.plungers", "11 ns", "11 ns are 5.5 beats"),
         ("crossbar", "pulses.quarter_turn", "5.5 ns", "the hop turns a spin by"),
         ("crossbar", "array.levels", 5, "the hop turns a spin by"),
         ("crossbar", "pulses.rabi", "0.3 ueV", "also turns the other columns"),
-        ("crossbar", "durations.exchange", "1 ns", "needs a tunnelling of 32"),
         ("ticktock", "pulses.larmor", ["39 GHz", "39 GHz"], "too fast to be adiabatic"),
         ("ticktock", "pulses.larmor", ["39 GHz", "39.003 GHz"], "feel the other tones"),
         ("ticktock", "pulses.scale", "0.05 meV", "also causes exchange"),
@@ -153,6 +154,13 @@ def test_a_jump_between_blocks_is_found_on_every_path(items, place):
 def test_what_cannot_be_played_is_refused(target, key, value, message):
     with pytest.raises(InputError, match=message):
         sample(edited(compiled(target), {key: value}))
+
+
+def test_a_root_swap_that_is_too_fast_is_refused():
+    settings = {"durations.exchange": "2 ns", "pulses.tunnelling": "20 ueV"}
+    steps = [crossbar.Exchange(horizontal=ints([0]))]
+    with pytest.raises(InputError, match="needs a tunnelling of 22"):
+        sample(edited(compiled("crossbar"), settings, steps))
 
 
 def test_a_driven_cnot_that_is_too_fast_is_refused():

@@ -229,7 +229,7 @@ def test_the_archive_records_no_time_and_repeats_no_waveform():
     data = np.load(io.BytesIO(content))
     waves = [data[name].tobytes() for name in data if name.startswith("waveform_")]
     assert len(set(waves)) == len(waves) > 10
-    assert data["format"] == "waveforms/1" and "another column" in str(data["caveat"])
+    assert data["format"] == "waveforms/1" and "idle spins" in str(data["caveat"])
 
 
 def test_the_command_writes_both_kinds_and_prints_the_level(tmp_path):

@@ -171,6 +171,6 @@ def test_an_esr_sequence_gives_h_in_the_laboratory_frame():
 
 @pytest.mark.parametrize("name", frames.PULLBACKS)
 def test_every_esr_gate_that_the_verifier_accepts(name):
-    generator = Generator(ex.edited(compiled("crossbar"), steps=[crossbar.Esr("even", name)]))
-    found = spins(generator.dt, [0], drives=[(0, 0, generator.energies()["esr_0"])])
+    generator = Generator(ex.edited(compiled("crossbar"), steps=[crossbar.Esr("odd", name)]))
+    found = spins(generator.dt, [0], drives=[(0, 0, generator.energies()["esr_1"])])
     assert fidelity(from_ground(found), gate(f"{name} 0", 1)) > 0.99999

@@ -31,6 +31,7 @@ def crosstalk(schedule: Schedule) -> Iterator[Crosstalk]:
     layout, device = schedule.layout, schedule.device
     assert isinstance(layout, native.Layout) and isinstance(device, native.Crossbar)
     board, plungers = Board(layout, device.array.levels), layout.plungers
+    diagonals = np.arange(1 - layout.rows, layout.cols)
     for number, (step, times) in enumerate(walk(schedule.steps)):
         if isinstance(step, native.Esr):
             dots = board.places[board.places[:, 1] % 2 != (step.columns == "odd")]
@@ -47,7 +48,13 @@ def crosstalk(schedule: Schedule) -> Iterator[Crosstalk]:
             idle, moving = levels[:, 2] < levels[:, 3], levels[:, 2] > levels[:, 3]
             board.put(electrons[moving], facing[moving])
             if len(step.vertical) and idle.any():
-                angles = physics.idle_angles(device, step, levels[idle])
+                bows = np.zeros(len(diagonals))
+                own, other = (at[:, 1] - at[:, 0] - diagonals[0] for at in (dots, facing))
+                if isinstance(step, native.Shift):
+                    before, after = (ends[diagonals % len(ends)] for ends in (start, step.plungers))
+                    bows = physics.bows(device, before, after, np.minimum(own, other)[moving])
+                bowed = bows[other[idle]] - bows[own[idle]]
+                angles = physics.idle_angles(device, step, levels[idle], bowed)
                 yield Crosstalk(number, step, times, dots[idle], physics.infidelity(angles), angles)
         if isinstance(step, native.Plungers | native.Shift):
             plungers = step.plungers

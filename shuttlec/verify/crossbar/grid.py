@@ -45,10 +45,19 @@ class Pairs(NamedTuple):
         across = int(self.barriers[line]), int(self.beyond[line])
         return [(along, side) if self.vertical else (side, along) for side in across]
 
+    def diagonals(self) -> IntTable:
+        """Across vertical barriers, each near dot's diagonal, counted from the bottom left."""
+        return self.barriers[:, None] + np.arange(self.near.shape[1])[::-1]
+
     def headroom(self, levels: IntTable) -> IntTable:
         """For each lone electron, how many levels its dot lies below the other. Else 0."""
         near, far = self.sides(levels)
         return (far - near) * (self.near_only.view(np.int8) - self.far_only.view(np.int8))
+
+
+def by_diagonal(levels: IntTable) -> Ints:
+    """One level for each diagonal, from the bottom left."""
+    return ints(np.concatenate([levels[:0:-1, 0], levels[0]]))
 
 
 class Grid:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from shuttlec.devices import crossbar as native
+from shuttlec.devices import crossbar_physics as physics
 from shuttlec.errors import VerificationError
 from shuttlec.ir.lifted import Op
 from shuttlec.ir.schedule import Schedule, Step
 from shuttlec.ir.value import Bools, Ints, IntTable, ints
 from shuttlec.verify import frames
-from shuttlec.verify.crossbar.grid import EMPTY, Grid, Pairs
+from shuttlec.verify.crossbar.grid import EMPTY, Grid, Pairs, by_diagonal
 from shuttlec.verify.machine import Machine
 
 _PHASE_GATES = {1: "S", 2: "Z", 3: "S_DAG"}
@@ -28,6 +29,8 @@ class Touched(NamedTuple):
     """The lone spins that stayed put beside an open vertical barrier."""
     levels: IntTable
     """Per idle spin: its own and the facing dot's level before the sweep, then at its end."""
+    bowed: physics.Floats
+    """Per idle spin: the bow of the facing dot's ramp, less that of its own."""
 
 
 class CrossbarMachine(Machine):
@@ -51,14 +54,16 @@ class CrossbarMachine(Machine):
         self.grid = Grid(layout, device.array.levels)
         self.coords = layout.electrons[:, ::-1]
         self.data_spins = np.arange(schedule.checks.n)
+        self._device = device
         self._one_line = device.mode == "line"
         # Between the two √SWAPs of a CZ: each spin's partner, and the quarter turns it has had.
         self.partners = np.full(spins, _NO_PARTNER)
         self._turns = np.zeros(spins, dtype=np.int64)
         self._latest: tuple[Pairs, Bools, IntTable, IntTable] | None = None
+        self._shifted = False
 
     def apply(self, step: Step) -> tuple[Op, ...]:
-        self._latest = None
+        self._latest, self._shifted = None, isinstance(step, native.Shift)
         if self._one_line and isinstance(step, native.Opening):
             opened = len({*step.vertical.tolist()}) + len({*step.horizontal.tolist()})
             if opened > 1:
@@ -89,7 +94,7 @@ class CrossbarMachine(Machine):
 
     def touched(self) -> Touched:
         if self._latest is None:
-            return Touched(ints(), ints(), ints().reshape(0, 4))
+            return Touched(ints(), ints(), ints().reshape(0, 4), np.zeros(0))
         pairs, active, before, after = self._latest
         targets = _side_by_side(pairs, active)
         idle = (pairs.near_only | pairs.far_only) & ~active & pairs.vertical
@@ -100,7 +105,14 @@ class CrossbarMachine(Machine):
             for own, facing in ((near, far), (far, near))
         ]
         spins = np.maximum(pairs.near, pairs.far)[idle]
-        return Touched(targets[targets != EMPTY], spins, ints(np.stack(columns, axis=1)))
+        bowed = np.zeros(len(spins))
+        if self._shifted and pairs.vertical:
+            diagonals = pairs.diagonals()
+            bows = physics.bows(
+                self._device, by_diagonal(before), by_diagonal(after), diagonals[active]
+            )
+            bowed = np.diff(bows)[diagonals[idle]] * np.where(is_near, 1, -1)
+        return Touched(targets[targets != EMPTY], spins, ints(np.stack(columns, axis=1)), bowed)
 
     def state(self) -> list[Ints]:
         electrons, levels = self.grid.electrons.ravel(), self.grid.levels
