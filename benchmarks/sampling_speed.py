@@ -12,9 +12,9 @@ from pathlib import Path
 from timing import EXAMPLES, compare, print_table, run_once, shuttlec
 
 CASES = [
-    (3, "pymatching", 5_000_000),
-    (9, "pymatching", 300_000),
-    (7, "pymatching-correlated", 200_000),
+    (3, "pymatching", 20_000_000),
+    (9, "pymatching", 1_000_000),
+    (7, "pymatching-correlated", 1_000_000),
 ]
 
 
