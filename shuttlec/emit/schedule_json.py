@@ -159,4 +159,5 @@ def _read_branch(
         arms[arm] = tuple(item for item in items if isinstance(item, Step))
         if len(arms[arm]) < len(items):
             raise InputError(f"{place}.{arm}: an arm cannot hold a loop", _REMEDY)
-    return replace(_read(Branch, {**content, "then": [], "otherwise": []}, place), **arms)
+    bare = _read(Branch, {**content, "then": [], "otherwise": []}, place)
+    return replace(bare, then=arms["then"], otherwise=arms["otherwise"])

@@ -91,7 +91,7 @@ class ExtractionChecker:
         wanted = self._program.check_sets[layer.checks].operators
         flips = np.zeros(len(wanted), dtype=np.int64)
         flips[claim.flips] = 1
-        free = ~claim.records.any(axis=1) & (layer.kind == "prepare")
+        free = (claim.records.sum(axis=1) == 0) & (layer.kind == "prepare")
         if free.any():
             self._prepare_without_readout(wanted.take(np.flatnonzero(free)), flips[free])
         measured = np.flatnonzero(~free)

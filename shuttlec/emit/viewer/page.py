@@ -15,9 +15,9 @@ import numpy as np
 
 from shuttlec.emit.viewer import size
 from shuttlec.emit.viewer.drawing import RADIUS, STYLES, Shapes, gate
-from shuttlec.emit.viewer.recording import Arms, Frame, Node, Passes, Recording, count_steps
+from shuttlec.emit.viewer.recording import Arms, Frame, Node, Passes, Recording
 from shuttlec.emit.viewer.words import LEGEND, about, printable
-from shuttlec.ir.schedule import Item, Repeat, Schedule, Step, walk
+from shuttlec.ir.schedule import Item, Repeat, Schedule, Step, count_steps, walk
 from shuttlec.ir.value import Ints
 
 FORMAT = "viewer/1"
