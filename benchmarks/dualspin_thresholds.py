@@ -25,7 +25,7 @@ BATCH = 250
 
 
 def twirl_on_spins():
-    """Twirling a Hadamard's error over two spins gives 5p/4, half of which is an X."""
+    """A: twirling a Hadamard's error over two spins gives 5p/4, half of which is an X."""
 
     def channel(name, p):
         return (5 * p / 8, 0, 5 * p / 8) if name == "pair-hadamard" else channels.channel(name, p)
@@ -34,7 +34,7 @@ def twirl_on_spins():
 
 
 def errors_after_the_round():
-    """No stabiliser gate's error reaches another check in its own round."""
+    """B: no stabiliser gate's error reaches another check in its own round."""
 
     class Late(spins.SpinCircuit):
         waiting = ()
@@ -56,7 +56,7 @@ def errors_after_the_round():
 
 
 def cnot_only_leaks():
-    """The CNOT's idle transition turns about x too, so that a mistimed one never dephases."""
+    """C: the CNOT's idle transition turns about x too, so a mistimed one never dephases."""
     hamiltonian = np.kron(np.diag([2, 1]), [[0, 1], [1, 0]]) / 2
     return patch.dict(channels._GATES, cnot=channels.Gate(hamiltonian, np.pi))
 
@@ -66,11 +66,9 @@ SIMPLER = (twirl_on_spins, errors_after_the_round, cnot_only_leaks)
 SCHEMES = [
     ("single spin", "surface", {"encoding": "single"}, (), BOTH, (0.3, 0.4, 0.5, 0.6, 0.7), 0.45),
     ("CSS", "surface", {}, (), BOTH, (0.25, 0.35, 0.45, 0.55, 0.65, 0.75), 0.49),
-    ("XZZX", "xzzx", {}, (), BOTH, (0.6, 0.7, 0.8, 0.9, 1.0, 1.1), 1.3),
+    ("XZZX", "xzzx", {}, (), BOTH, (0.45, 0.6, 0.75, 0.9, 1.05), 1.3),
     ("CSS, A", "surface", {}, SIMPLER[:1], BOTH[:1], (0.3, 0.38, 0.46, 0.54), 0.49),
-    ("XZZX, A", "xzzx", {}, SIMPLER[:1], BOTH[:1], (0.65, 0.78, 0.91, 1.04), 1.3),
-    ("XZZX, A + B", "xzzx", {}, SIMPLER[:2], BOTH[:1], (0.7, 0.85, 1.0, 1.15), 1.3),
-    ("XZZX, A + B + C", "xzzx", {}, SIMPLER, BOTH, (0.9, 1.05, 1.2, 1.35, 1.5, 1.65), 1.3),
+    ("XZZX, A + B + C", "xzzx", {}, SIMPLER, BOTH, (0.6, 0.8, 1.0, 1.2, 1.4), 1.3),
 ]
 
 
