@@ -125,7 +125,7 @@ EMITTERS: dict[str, Emitter] = {
 
 def emitter(kind: str, device: Device, noise: str = "none") -> Emitter:
     if noise not in ("none", "device"):
-        raise InputError(f"unknown noise model '{noise}'", suggest(noise, ("none", "device")))
+        raise InputError(f"unknown noise model '{noise}'", "use none or device")
     if kind == "stim" and noise == "device":
         from shuttlec.noise import with_device_noise
 
@@ -134,7 +134,10 @@ def emitter(kind: str, device: Device, noise: str = "none") -> Emitter:
     if kind in reports:
         return lambda result: reports[kind](result.schedule)
     if kind not in EMITTERS:
-        raise InputError(f"unknown output kind '{kind}'", suggest(kind, [*EMITTERS, *reports]))
+        raise InputError(
+            f"the {device.kind} target has no output kind '{kind}'",
+            suggest(str(kind), [*EMITTERS, *reports]),
+        )
     return EMITTERS[kind]
 
 
@@ -213,9 +216,9 @@ def lower(
 
 
 def read_source(source: Source, precision: float | None = None) -> Loaded:
-    if isinstance(source, str) and "\n" in source:
+    if isinstance(source, str) and ("\n" in source or "=" in source) and not os.path.isfile(source):
         raise InputError(
-            "a string is taken as a path, and this one holds several lines",
+            "a string is taken as a path, and no file has this name",
             "pass shuttlec.parse(text) to compile source text",
         )
     return load_program(source, precision)

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 import stim
-from support import EXAMPLES, run_cli
+from support import EXAMPLES, circuit_distance, run_cli
 
 import shuttlec
 
@@ -20,7 +20,10 @@ def compiled(*arguments):
 
 
 def test_the_summary_gives_the_headline_figures():
-    lines = [" ".join(line.partition(" (lower")[0].split()) for line in compiled("-D", "d=4").splitlines()]
+    lines = [
+        " ".join(line.partition(" (lower")[0].split())
+        for line in compiled("-D", "d=4").splitlines()
+    ]
     assert lines[0] == "Schedule for conveyor: verified"
     assert {"stops 4", "travel (sites) 10", "Hadamard layers 4"} <= set(lines)
     assert "NOT verified" in compiled("--no-verify")
@@ -111,3 +114,46 @@ def test_compiling_loads_no_heavy_library():
         "sys.exit(str(heavy & set(sys.modules)) if heavy & set(sys.modules) else 0)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+
+
+def test_an_output_cannot_replace_a_matrix_that_the_program_reads(tmp_path):
+    (matrix := tmp_path / "h.csv").write_text("1,1,1,1\n")
+    (tmp_path / "p.shc").write_text('patch q = css("h.csv", "h.csv"); prepare Z q; cycle 1')
+    assert run_cli("compile", tmp_path / "p.shc", "--emit", "table", "-o", matrix).status == 2
+    assert matrix.read_text() == "1,1,1,1\n"
+
+
+def test_the_output_name_picks_the_kind_when_none_is_given(tmp_path):
+    compiled("-o", tmp_path / "out.stim")
+    assert (tmp_path / "out.stim").read_text() == compiled("--emit", "stim")
+
+
+def test_the_summary_warns_of_what_no_check_protects():
+    assert "Warning" not in compiled()
+    assert "runs no rounds" in compiled("-D", "rounds=0")
+    assert "readout on line 7" in run_cli("compile", EXAMPLES / "five_qubit.shc").out
+
+
+def test_a_clifford_circuit_is_error_corrected(tmp_path):
+    (bell := tmp_path / "bell.qasm").write_text(
+        'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; creg c[2];'
+        "h q[0]; cx q[0], q[1]; measure q -> c;"
+    )
+    assert circuit_distance(shuttlec.compile(bell).to_stim()) == 3
+    assert json.loads(run_cli("run", bell, "--shots", "1e2", "--json").out)["counts"].keys() == {
+        "00",
+        "11",
+    }
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: shuttlec.compile(MEMORY).to_stim(noise=True),
+        lambda: shuttlec.sample(MEMORY, shots=1e3),
+        lambda: shuttlec.compile("patch q = surface(3); prepare Z q"),
+    ],
+)
+def test_misuse_of_the_api_is_an_input_error(call):
+    with pytest.raises(shuttlec.InputError):
+        call()

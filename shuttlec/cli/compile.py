@@ -10,8 +10,19 @@ import typer
 
 from shuttlec import driver
 from shuttlec.cli import options
+from shuttlec.frontend.expressions import named_files
 from shuttlec.ir.schedule import Schedule
 from shuttlec.passes import Pipeline
+
+_KINDS_BY_SUFFIX = {
+    ".csv": "table",
+    ".html": "html",
+    ".json": "json",
+    ".npz": "waveforms",
+    ".qasm": "openpulse",
+    ".stim": "stim",
+    ".svg": "svg",
+}
 
 Objective = Annotated[
     str, typer.Option(metavar="|".join(driver.OBJECTIVES), help="What optimisation minimises.")
@@ -39,7 +50,10 @@ def command(
     distil: Distil = 0,
     emit: Annotated[
         str | None,
-        typer.Option(metavar="KIND", help=f"What to write: {', '.join(driver.EMITTERS)}."),
+        typer.Option(
+            metavar="KIND",
+            help=f"What to write: {', '.join(driver.EMITTERS)}; crosstalk on the crossbar.",
+        ),
     ] = None,
     noise: Annotated[
         str, typer.Option(metavar="none|device", help="Noise in the Stim circuit.")
@@ -58,7 +72,8 @@ def command(
     verify: Annotated[bool, typer.Option(help="Prove the schedule before writing it.")] = True,
 ) -> driver.Compilation | None:
     """Compile a program to a verified schedule."""
-    options.protect(output, file, Path(target))
+    if emit is None and print_after is None and output is not None:
+        emit = _KINDS_BY_SUFFIX.get(output.suffix.lower())
     device = driver.device_for(target, options.assignments(settings, "--set"))
     write = driver.emitter(emit or "summary", device, noise)
     write = driver.distance_emitter(emit or "summary") if distance else write
@@ -66,8 +81,10 @@ def command(
     # Pulses are shaped from the verified schedule, after the whole pipeline.
     shown = pipeline if print_after in (None, "pulses") else _through(pipeline, print_after or "")
     only_print = print_after is not None and emit is None
+    program = driver.read_source(file, precision).program
+    options.protect(output, file, Path(target), *named_files(program))
     levels = driver.lower(
-        driver.read_source(file, precision).program,
+        program,
         device,
         options.parameters(defines),
         optimise,

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import json
-from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from shuttlec import driver, limits
+from shuttlec import driver
 from shuttlec.cli import options
 from shuttlec.cli.compile import Precision
 from shuttlec.errors import InputError
@@ -62,20 +61,9 @@ def command(
     elif given:
         if qubits is None:
             raise InputError(f"{given[0]} is given without --qubits", "add it, as in --qubits 100")
-        numbers = [0 if text is None else _count(option, text) for option, text in counts.items()]
+        numbers = [
+            0 if text is None else options.count(text, option) for option, text in counts.items()
+        ]
         workload = Workload(numbers[0], t_gates=numbers[1], measurements=numbers[2])
     figures = estimate(device, Question(workload, error_budget, distance, fit, factory))
     options.deliver(json.dumps(figures, indent=2) + "\n" if as_json else estimator.summary(figures))
-
-
-def _count(option: str, text: str) -> int:
-    try:
-        number = Decimal(text)
-        if 0 <= number <= limits.INTEGER and number == int(number):
-            return int(number)
-    except InvalidOperation:
-        pass
-    raise InputError(
-        f"{option} {text[:40]} is not a count",
-        f"give a whole number from 0 to {limits.INTEGER:.0e}, as in 250 or 1e8",
-    )

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import os
 import sys
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from shuttlec import limits
 from shuttlec.errors import InputError
 from shuttlec.files.output import write_file
 
@@ -51,6 +54,18 @@ def whole_number(name: str, text: str) -> int:
         raise InputError(
             f"-D {name}={text[:40]} is not a whole number", f"write it as in: -D {name}=5"
         ) from None
+
+
+def count(text: str, option: str) -> int:
+    """A whole number, which may be written as 1e6."""
+    with suppress(InvalidOperation):
+        number = Decimal(text)
+        if 0 <= number <= limits.INTEGER and number == int(number):
+            return int(number)
+    raise InputError(
+        f"{option} {text[:40]} is not a count",
+        f"give a whole number from 0 to {limits.INTEGER:.0e}, as in 250 or 1e8",
+    )
 
 
 def parameters(defines: list[str] | None) -> dict[str, int]:

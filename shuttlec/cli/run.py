@@ -20,7 +20,7 @@ _LEVELS = {
 def command(
     file: options.ProgramFile,
     target: options.TargetOption = "conveyor",
-    shots: Annotated[int, typer.Option(metavar="N", help="How many times to run it.")] = 1024,
+    shots: Annotated[str, typer.Option(metavar="N", help="How many times to run it.")] = "1024",
     seed: Annotated[
         int, typer.Option(metavar="S", help="The same seed gives the same counts.")
     ] = 0,
@@ -35,16 +35,17 @@ def command(
         file,
         target,
         options.parameters(defines),
-        shots=shots,
+        shots=options.count(shots, "--shots"),
         seed=seed,
         settings=options.assignments(settings, "--set"),
         precision=precision,
         distil=distil,
     )
-    options.deliver(json.dumps(found._asdict()) + "\n" if as_json else _listing(found, shots))
+    options.deliver(json.dumps(found._asdict()) + "\n" if as_json else _listing(found))
 
 
-def _listing(found: Counts, shots: int) -> str:
+def _listing(found: Counts) -> str:
+    shots = sum(found.counts.values())
     lines = [f"{shots} shots of {_LEVELS[found.level]}"]
     if not found.results:
         return f"{lines[0]}\nThe program has no results.\n"

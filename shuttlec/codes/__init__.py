@@ -44,7 +44,9 @@ FAMILIES["stabilizers"] = FAMILIES["stabilisers"]
 def build(name: str, arguments: Sequence[Argument], folder: Path = Path()) -> Code | BinaryMatrix:
     """Call a family. Where it takes matrices, a string is a file's path from `folder`."""
     if name not in FAMILIES:
-        raise InputError(f"unknown code '{name}'", suggest(name, FAMILIES))
+        raise InputError(
+            f"unknown code '{name}'", suggest(name, FAMILIES.keys() - {"repetition", "stabilizers"})
+        )
     family = FAMILIES[name]
     if "m" in family.signature:
         arguments = [

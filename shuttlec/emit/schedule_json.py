@@ -76,7 +76,7 @@ def read_document(path: Path) -> dict[str, Any]:
     if not isinstance(document, dict) or not isinstance(document.get("format"), str):
         raise InputError(
             'the file has no "format" key',
-            "give a schedule written with --emit json",
+            'give the output of --emit json, or a protocol with "format": "crossbar-protocol/1"',
             Position(str(path)),
         )
     return document
@@ -85,9 +85,12 @@ def read_document(path: Path) -> dict[str, Any]:
 def schedule_from_document(document: dict[str, Any], file: str) -> Schedule:
     with located(Position(file)):
         if document["format"] != FORMAT:
+            later = document["format"].startswith(("schedule/", "crossbar-protocol/"))
             raise InputError(
-                f"unknown format '{document['format'][:40]}'",
-                f"this release reads '{FORMAT}'; a later format needs a later shuttlec",
+                f"unknown format '{document['format'][:40]}' for a schedule",
+                f"this release reads '{FORMAT}'; a later format needs a later shuttlec"
+                if later
+                else "write the schedule with --emit json",
             )
         for key in sorted(document.keys() ^ set(_KEYS)):
             problem = "unknown" if key in document else "missing"

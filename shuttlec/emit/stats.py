@@ -52,9 +52,27 @@ def statistics(schedule: Schedule, backend: Backend, verified: bool) -> dict[str
         for key, least in backend.lower_bounds(schedule, cyclic).items():
             gap = stats["per_round"][key] - least
             stats.setdefault("bounds", {})[key] = {"lower_bound": least, "gap": gap}
-    if warnings := backend.warnings(schedule):
+    if warnings := _unchecked_readouts(schedule) * (not flags) + backend.warnings(schedule):
         stats["warnings"] = warnings
     return stats
+
+
+def _unchecked_readouts(schedule: Schedule) -> list[str]:
+    checks = schedule.checks
+    if not checks.observables:
+        return []
+    if not checks.rounds:
+        return ["the program runs no rounds, so it corrects no errors; add a `cycle`"]
+    lines = {
+        layer.line
+        for layer in checks.layers
+        if layer.kind == "readout" and not len(layer.detectors)
+    }
+    return [
+        f"no product of checks is diagonal in the readout on line {line}, so one fault there can "
+        "flip its result unseen; the code protects that basis only between rounds"
+        for line in sorted(lines)
+    ]
 
 
 def _share(value: Any, rounds: int) -> Any:

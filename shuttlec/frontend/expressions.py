@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from shuttlec import codes, limits
@@ -46,3 +46,13 @@ def evaluate_call(call: ast.Call, params: Mapping[str, int], folder: Path) -> co
             arguments.append(argument if isinstance(argument, str) else evaluate(argument, params))
     with located(call.position):
         return codes.build(call.family, arguments, folder)
+
+
+def named_files(program: ast.Program) -> Iterator[Path]:
+    """Every path that the program's codes may read."""
+    calls = [node.code for node in program.statements if isinstance(node, ast.Patch)]
+    for call in calls:
+        calls += [argument for argument in call.arguments if isinstance(argument, ast.Call)]
+        for text in (argument for argument in call.arguments if isinstance(argument, str)):
+            for name in (text, text.rpartition(":")[0]):  # "codes.npz:hx" names an array in a file
+                yield Path(program.file).parent / name.replace("\\", "/")

@@ -172,8 +172,9 @@ class _Builder:
         if name in ("measure", "readout"):
             raise InputError(f"the result of {name} needs a name", f"write it as: {_FORMS[name]}")
         if name not in ast.GATE_ARITY:
+            meant = "cnot" if name == "cx" else name
             raise InputError(
-                f"unknown statement '{token}'", suggest(name, [*_FORMS, *ast.GATE_ARITY])
+                f"unknown statement '{token}'", suggest(meant, [*_FORMS, *ast.GATE_ARITY])
             )
         if ast.GATE_ARITY[name] == 2 and len(qubits) != 2:
             raise InputError(f"{name} takes two qubits", f"write it as: {name} A B")

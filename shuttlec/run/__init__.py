@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from numbers import Integral
 from typing import NamedTuple
 
 from shuttlec import driver, limits
@@ -39,9 +40,15 @@ def sample(
     distil: int = 0,
 ) -> Counts:
     """Compile a program and count its results without noise, as `shuttlec run` does."""
-    if shots < 1 or not 0 <= seed < 2**63:
+    if not (
+        isinstance(shots, Integral)
+        and isinstance(seed, Integral)
+        and shots > 0
+        and 0 <= seed < 2**63
+    ):
         raise InputError(
-            f"cannot run {shots} shots with seed {seed}", "use 1 or more shots and a seed from 0"
+            f"cannot run {shots} shots with seed {seed}",
+            "use whole numbers: 1 or more shots, and a seed from 0",
         )
     limits.enforce(shots, 10**9, "shots", "use fewer")
     loaded = driver.read_source(source, precision)

@@ -31,7 +31,7 @@ def load(tmp_path):
 
 
 def listing(loaded):
-    return [(node.position.line, str(node)) for node in loaded.program.statements[3:]]
+    return [(node.position.line, str(node)) for node in loaded.program.statements[4:]]
 
 
 def test_the_examples():

@@ -38,7 +38,7 @@ def alone(operation):
 
 
 def lines(circuit):
-    return str(load_program(circuit).program).splitlines()[3:]
+    return str(load_program(circuit).program).splitlines()[4:]
 
 
 def assert_same_distribution(circuit, source=None, tolerance=1e-9):

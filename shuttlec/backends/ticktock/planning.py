@@ -108,7 +108,7 @@ def _tiled_name(code: Code) -> str:
             return name
     raise UnsupportedError(
         f"there are no tick-tock tiles for {code.name}",
-        f"use {', '.join(small_codes())} or a concat of them",
+        f"use {', '.join(small_codes())} or a concat of them; circuits need --target conveyor",
     )
 
 

@@ -39,6 +39,7 @@ def translate(
         ast.Param("d", DEFAULT_DISTANCE, position=top),
         ast.Patch(patches, ast.Call("wide", (ast.Name("d"),), position=top), position=top),
         ast.Prepare("Z", patches, position=top),
+        ast.Cycle(ast.Name("d"), position=top),
         *writer.block(body, _last_measurements(body)),
     )
     _check_size(statements)
