@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from shuttlec.noise.faults import Faults, Sectors, error_model, require_decodable_size
+from shuttlec.noise.faults import Faults, Sectors, require_decodable_size
 
 _ANY_CHANCE = 0.001
 _SEARCH_STEPS = 3_000_000
@@ -32,8 +32,9 @@ def circuit_distance(circuit: stim.Circuit) -> Distance | None:
     sectors = Sectors(_with_every_fault(circuit))
     if sectors.unseen:
         return Distance(1, True)
-    # The part of a fault that lies in one sector is a fault too, so sectors can be taken alone.
-    bounds = [found for part in sectors.each_relevant() if (found := _bounds(error_model(part)))]
+    # The part of a fault that lies in one sector is a fault too, so the lightest logical error
+    # lies within one sector.
+    bounds = [found for model in sectors.each_relevant() if (found := _bounds(model))]
     if not bounds:
         return None
     low, high = map(min, zip(*bounds, strict=True))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -101,9 +102,22 @@ class Sectors:
     def graph(self) -> stim.DetectorErrorModel | None:
         return as_graph(self.relevant)
 
-    def each_relevant(self) -> list[stim.Circuit]:
-        labels = np.unique(self._labels[self._relevant])
-        return [self._keeping(self._labels == label) for label in labels]
+    def each_relevant(self) -> Iterator[stim.DetectorErrorModel]:
+        """For each relevant sector, the whole circuit's faults that flip only its detectors."""
+        faults = Faults.of(error_model(self._circuit))
+        rows = faults.detectors
+        flips = faults.observables.split([f" L{i}" for i in faults.observables.values.tolist()], "")
+        for label in np.unique(self._labels[self._relevant]):
+            inside = self._labels == label
+            numbers = (np.cumsum(inside) - 1)[rows.values]
+            lit = rows.split([f" D{number}" for number in numbers.tolist()], "")
+            chosen = rows.sizes > 0
+            chosen[rows.owners[~inside[rows.values]]] = False
+            yield stim.DetectorErrorModel(
+                "\n".join(
+                    f"error({faults.chances[i]}){lit[i]}{flips[i]}" for i in np.flatnonzero(chosen)
+                )
+            )
 
     def _keeping(self, kept: Bools) -> stim.Circuit:
         if kept.all():

@@ -125,11 +125,12 @@ class Analysis:
             where = {k.strip("()"): v for k, v in self.where(point, *ignored).items()}
             return {"where": given | where, **{k: _plain(v) for k, v in figures.items()}}
 
-        names = "decoder shots errors discards rounds logical_qubits qubits per_shot per_round"
+        names = "decoder shots errors discards rounds logical_qubits qubits per_shot"
         return {
             "format": "analysis/1",
             "points": [
                 entry(point, **{name: getattr(point, name) for name in names.split()})
+                | {"per_round": point.per_round._asdict() if point.rounds else None}
                 for point in self.ordered
             ],
             "suppression": [
@@ -172,7 +173,7 @@ class Analysis:
         rows = [["", "decoder", *counts, "per shot", "per round and logical qubit"]]
         for p in self.ordered:
             numbers = [f"{getattr(p, name):,}" for name in counts]
-            rates = str(p.per_shot), str(p.per_round)
+            rates = str(p.per_shot), str(p.per_round) if p.rounds else "-"
             rows.append([self.label(p, "(decoder)"), p.decoder, *numbers, *rates])
         yield "Logical error rates, with 95 % intervals", rows
 

@@ -78,8 +78,8 @@ def compare(
 def comparison_json(entries: Sequence[Entry]) -> dict[str, Any]:
     def simulation(point: Point) -> dict[str, Any]:
         counts = {name: getattr(point, name) for name in ("decoder", "shots", "errors", "discards")}
-        rates = {"per_shot": point.per_shot._asdict(), "per_round": point.per_round._asdict()}
-        return counts | rates
+        per_round = point.per_round._asdict() if point.rounds else None
+        return counts | {"per_shot": point.per_shot._asdict(), "per_round": per_round}
 
     targets = [
         {

@@ -58,7 +58,7 @@ def _curves(analysis: Analysis, name: str, axes: Any) -> None:
     points = [point for point in analysis.whole if point.number(name) is not None]
     fits = {id(point): fit for point, fit in analysis.scalings if name == analysis.distance}
     # Curves cross at the threshold only when each is taken over its own d rounds.
-    scaled = all((point.number(analysis.distance) or 0) > 0 for point in points)
+    scaled = all(p.rounds and (p.number(analysis.distance) or 0) > 0 for p in points)
     for index, group in enumerate(families(points, name)):
         places = [point.number(name) or 0 for point in group]
         fit = next((fits[id(point)] for point in group if id(point) in fits), None)
@@ -79,7 +79,7 @@ def _curves(analysis: Analysis, name: str, axes: Any) -> None:
         axes.set_xticks([], minor=True)
     unit = str(points[0].device.get(name, "")).partition(" ")[2]
     axes.set_xlabel(_literal(f"{name} ({unit})" if unit else name))
-    span = f"{analysis.distance} rounds" if scaled else "round"
+    span = f"{analysis.distance} rounds" if scaled else _unit(points)
     axes.set_ylabel(_literal(f"logical errors per logical qubit and {span}"))
     if axes.get_legend_handles_labels()[0]:
         axes.legend()
@@ -88,7 +88,7 @@ def _curves(analysis: Analysis, name: str, axes: Any) -> None:
 def _side_by_side(analysis: Analysis, axes: Any) -> None:
     points = analysis.whole or analysis.ordered
     _rates(axes, range(len(points)), [point.per_round for point in points], "C0", "", "")
-    axes.set_ylabel("logical errors per logical qubit and round")
+    axes.set_ylabel(f"logical errors per logical qubit and {_unit(points)}")
     _name_ticks(axes, analysis, points)
 
 
@@ -121,6 +121,10 @@ def _budgets(analysis: Analysis, axes: Any) -> None:
 def _name_ticks(axes: Any, analysis: Analysis, points: Sequence[Point]) -> None:
     names = [_literal(analysis.label(point) or point.program) for point in points]
     axes.set_xticks(range(len(points)), names, rotation=30, ha="right")
+
+
+def _unit(points: Sequence[Point]) -> str:
+    return "round" if any(point.rounds for point in points) else "shot"
 
 
 def _literal(text: str) -> str:

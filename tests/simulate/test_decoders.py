@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 import stim
-from support import EXAMPLES, compile_text, memory
+from support import EXAMPLES, compile_text, memory, with_uniform_noise
 
 import shuttlec
 from shuttlec.noise import distance
@@ -95,6 +95,39 @@ def test_distances_on_the_conveyor():
     assert circuit_distance(compile_text(memory("bitflip(5)", "X")).to_stim()) == (1, True)
     random = compile_text("patch q = surface(3)\nprepare Z q\ncycle 1\nm = readout X q\n")
     assert circuit_distance(random.to_stim()) is None
+
+
+TWO_BASES = (
+    "patch a, b = surface(3)\nprepare Z a\nprepare X b\ncycle 3\nr = readout Z a\ns = readout X b\n"
+)
+MERGED = (
+    "patch a, b = surface(3)\nprepare X a b\nm = measure Z[a]*Z[b]\nn = measure Z[a]*Z[b]\n"
+    "r = readout X a\ns = readout X b\n"
+)
+NO_ROUNDS = "patch a = wide(3)\nprepare Z a\nr = readout Z a\n"
+
+
+@pytest.mark.parametrize("target", ["conveyor", "spinbus"])
+@pytest.mark.parametrize("text", [TWO_BASES, MERGED])
+def test_observables_in_several_sectors_keep_their_distance(text, target):
+    circuit = compile_text(text, target).to_stim()
+    assert circuit.num_observables == 2 and circuit_distance(circuit) == (3, True)
+
+
+@pytest.mark.parametrize("text", [TWO_BASES, NO_ROUNDS, memory("surface(2, 3)", "X", 2)])
+def test_the_distance_is_that_of_the_whole_error_model(text):
+    circuit = compile_text(text).to_stim()
+    try:
+        expected = len(with_uniform_noise(circuit).shortest_graphlike_error()), True
+    except ValueError:
+        expected = None
+    assert circuit_distance(circuit) == expected
+
+
+@pytest.mark.parametrize("text", [TWO_BASES, MERGED, NO_ROUNDS])
+def test_no_fault_that_flips_an_observable_is_hidden_from_the_decoder(text):
+    faults = Faults.of(error_model(Experiment(compile_text(text)).sectors.relevant))
+    assert faults.observables.sizes.any() and faults.detectors.sizes.all()
 
 
 def test_an_unfinished_search_is_not_called_exact(monkeypatch):

@@ -78,6 +78,13 @@ def test_no_errors_give_a_bound_and_never_zero():
     assert "< 3.68e-03" in simulate(*arguments, "--shots", 1000).err
 
 
+def test_a_program_with_no_rounds_has_no_rate_per_round(tmp_path):
+    program = tmp_path / "bare.shc"
+    program.write_text("patch q = surface(3)\nprepare Z q\nm = readout Z q\n")
+    [point] = json.loads(simulate("--shots", 10, "--json", program=program).out)["points"]
+    assert point["per_round"] is None and simulate(program=program).err.endswith("  -\n")
+
+
 def test_a_second_run_adds_only_what_is_missing(tmp_path):
     out = tmp_path / "stats.csv"
     first = one(shots=2000, output=out)
