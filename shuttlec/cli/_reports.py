@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,19 +29,6 @@ DistanceParam = Annotated[
 ]
 
 
-def count(text: str | None, option: str) -> int | None:
-    """A whole number, which may be written as 1e6."""
-    if text is None:
-        return None
-    try:
-        number = Decimal(text)
-        if 0 <= number < 2**62 and number == int(number):
-            return int(number)
-    except InvalidOperation:
-        pass
-    raise InputError(f"cannot read '{option} {text[:40]}'", "give a whole number, as 5000 or 1e6")
-
-
 def check_outputs(
     inputs: Sequence[Path], outputs: Sequence[Path | None], plot: Path | None
 ) -> None:
@@ -50,13 +37,14 @@ def check_outputs(
 
     if plot is not None:
         plot_format(plot)
-    taken = {path.resolve() for path in inputs}
+    taken = {Path(os.path.realpath(path)) for path in inputs}
     for path in filter(None, (*outputs, plot)):
-        if path.resolve() in taken:
+        real = Path(os.path.realpath(path))  # unlike resolve, it survives a loop of links
+        if real in taken:
             raise InputError(f"'{path}' would be overwritten", "give each output its own name")
-        if not path.resolve().parent.is_dir():
+        if not real.parent.is_dir():
             raise InputError(f"cannot write '{path}': no such folder", "create the folder first")
-        taken.add(path.resolve())
+        taken.add(real)
 
 
 def report(analysis: Analysis, as_json: bool, plot: Path | None, aside: bool = False) -> None:

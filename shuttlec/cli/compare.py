@@ -44,7 +44,7 @@ def command(
     from shuttlec.simulate.workers import open_workers
 
     _reports.check_outputs([file], [output], None)
-    wanted = _reports.count(shots, "--shots")
+    wanted = None if shots is None else options.count(shots, "--shots")
     processes = 1 if workers is None and not wanted else workers
     with open_workers(processes, None) as pool, _reports.progress_bar() as progress:
         entries = comparison.compare(

@@ -68,7 +68,10 @@ def command(
 
     output = None if str(output) == "-" else output
     _reports.check_outputs([file], [output], plot)
-    stop = sweep.stop_at(_reports.count(shots, "--shots"), _reports.count(errors, "--errors"))
+    stop = sweep.stop_at(
+        None if shots is None else options.count(shots, "--shots"),
+        None if errors is None else options.count(errors, "--errors"),
+    )
     params = {
         name: [options.whole_number(name, text) for text in texts]
         for name, texts in _lists(defines, "-D").items()
