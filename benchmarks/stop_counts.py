@@ -1,7 +1,6 @@
 """Stops per round on the conveyor, beside the published counts. It takes a few minutes."""
 
 import math
-import os
 import tempfile
 from pathlib import Path
 
@@ -62,7 +61,7 @@ def time_table(folder):
     for number, name in enumerate(("colour d = 11", "bicycle [[254,28]]")):
         program = folder / "memory.shc"
         program.write_text(memory(stop_codes.shuffled(stop_codes.PUBLISHED[name][0]), folder))
-        os.environ["NUMBA_CACHE_DIR"] = str(folder / f"cache{number}")
+        timing.ENVIRONMENT["NUMBA_CACHE_DIR"] = str(folder / f"cache{number}")
         commands = (timing.shuttlec("compile", program, "-O", level) for level in (0, 1, 2, 2))
         rows.append([name, *(f"{timing.run_once(one).cpu_seconds:.1f} s" for one in commands)])
     timing.print_table(["Shuffled code", "-O 0", "-O 1", "-O 2, first run", "-O 2"], rows)
