@@ -1,6 +1,6 @@
 """Whole-process time of `shuttlec compile` on the conveyor, verification on, against peers."""
 
-from timing import EXAMPLES, compare, print_table, python, shuttlec
+from timing import EXAMPLES, compare, print_table, python, shuttlec, typical_ratio
 
 
 def memory(d, rounds):
@@ -21,15 +21,13 @@ def main():
     ]
     rows = []
     for name, ours, peer_name, peer in cases:
-        mine, theirs = compare(ours, peer, runs=7)
+        mine, theirs, ratio = typical_ratio(ours, peer, runs=21)
         figures = [f"{mine.seconds:.2f} s", f"{mine.megabytes:.0f} MB", peer_name]
-        rows.append(
-            [name, *figures, f"{theirs.seconds:.2f} s", f"{mine.seconds / theirs.seconds:.2f}"]
-        )
+        rows.append([name, *figures, f"{theirs.seconds:.2f} s", f"{ratio:.2f}"])
     print_table(["Case", "Time", "Memory", "Peer", "Peer's time", "Ratio"], rows)
 
     distances = [31, 51, 71, 101, 201, 321]
-    base, *costs = compare(memory(3, 5), *(memory(d, d) for d in distances), runs=5)
+    base, *costs = compare(memory(3, 5), *(memory(d, d) for d in distances), runs=9)
     rows = [
         [d, f"{cost.seconds:.2f} s", f"{(cost.seconds - base.seconds) / d**2 * 1e6:.0f} µs"]
         for d, cost in zip(distances, costs, strict=True)

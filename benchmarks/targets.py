@@ -33,7 +33,7 @@ def main():
                 command = shuttlec("compile", source, "-t", target, "--emit", "stats", "-o", stats)
                 (cost,) = compare(command, runs=3)
                 name = f"`{codes[0]}`" if len(codes) == 1 else f"{len(codes)} Shor blocks"
-                spins = json.loads(stats.read_text())["spins"]
+                spins = json.loads(stats.read_text())["dots" if target == "ticktock" else "spins"]
                 figures = f"{spins:,}", f"{cost.seconds:.2f} s", f"{cost.megabytes:.0f} MB"
                 rows.append([f"`{target}`", name, *figures])
     print_table(["Target", "Program", "Spins", "Time", "Memory"], rows)

@@ -1,6 +1,7 @@
 """Times whole processes, and prints Markdown tables."""
 
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -43,6 +44,13 @@ def compare(*commands, runs=5):
     """The best cost of each command. They take turns, so that a busy spell hits them all."""
     costs = [[run_once(command) for command in commands] for _ in range(runs)]
     return [min(column) for column in zip(*costs, strict=True)]
+
+
+def typical_ratio(command, peer, runs):
+    """The best cost of each, and the median ratio of runs that were taken back to back."""
+    pairs = [(run_once(command), run_once(peer)) for _ in range(runs)]
+    ratio = statistics.median(mine.seconds / theirs.seconds for mine, theirs in pairs)
+    return *map(min, zip(*pairs, strict=True)), ratio
 
 
 def print_table(heading, rows):

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from shuttlec import plugins
 from shuttlec.backends import Backend
 from shuttlec.devices.loading import load_device, with_settings
-from shuttlec.emit.schedule_json import read_document, schedule_from_document, schedule_json
 from shuttlec.emit.stats import statistics, stats_json, summary
 from shuttlec.emit.stim_text import stim_text
 from shuttlec.emit.table import csv_text
@@ -78,6 +77,12 @@ class Compilation:
 Emitter = Callable[[Compilation], str | bytes]
 
 
+def _json(result: Compilation) -> str:
+    from shuttlec.emit.schedule_json import schedule_json
+
+    return schedule_json(result.schedule)
+
+
 def _openpulse(result: Compilation) -> str:
     from shuttlec.emit.openpulse import openpulse_text
 
@@ -112,7 +117,7 @@ STATS_WRITERS = {"summary": summary, "stats": stats_json}
 EMITTERS: dict[str, Emitter] = {
     "summary": lambda result: summary(result.stats),
     "schedule": lambda result: str(result.schedule),
-    "json": lambda result: schedule_json(result.schedule),
+    "json": _json,
     "stim": lambda result: stim_text(result.lifted),
     "stats": lambda result: stats_json(result.stats),
     "table": lambda result: csv_text(backend_for(result.schedule.device).table(result.schedule)),
@@ -243,6 +248,8 @@ def conclude(levels: list[Any], prove: bool) -> Compilation:
 
 def load_schedule(path: str | os.PathLike[str]) -> Schedule:
     """Read a schedule that was written with `--emit json`. It is not verified yet."""
+    from shuttlec.emit.schedule_json import read_document, schedule_from_document
+
     return schedule_from_document(read_document(Path(path)), os.fspath(path))
 
 

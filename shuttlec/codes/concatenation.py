@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -12,10 +12,11 @@ from shuttlec.codes.lattice import grid
 from shuttlec.errors import InputError
 from shuttlec.ir.code import CheckSet, Code
 from shuttlec.ir.pauli import PauliTable, X, Y, Z
+from shuttlec.ir.record import record
 from shuttlec.ir.value import ints
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Concatenated(Code):
     """Each qubit of a layer is a block of the next. Checks run from the innermost layer outward."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -11,11 +10,12 @@ from shuttlec import limits
 from shuttlec.devices.control import Control, RailPulses
 from shuttlec.devices.conveyor_noise import Noise
 from shuttlec.devices.units import Duration, Length, Speed
+from shuttlec.ir.record import record
 from shuttlec.ir.schedule import Device, Section, Step
 from shuttlec.ir.value import Ints, Value, require
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Layout(Value):
     data: Ints
     """The site of each data qubit at zero shift."""
@@ -23,14 +23,14 @@ class Layout(Value):
     """The sites of the static rail that hold a pair of spins."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Initialise(Step):
     """Lets the whole data rail relax to |0⟩."""
 
     op = "initialise"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Shift(Step):
     """Moves the whole data rail toward higher sites, or back if negative."""
 
@@ -44,14 +44,14 @@ class Shift(Step):
         return f"{self.by:+}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Hadamard(Step):
     """A Hadamard on the whole data rail."""
 
     op = "hadamard"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Phase(Step):
     """A phase gate (S, S_DAG, Z or T) on the data spins that now stand at `sites`."""
 
@@ -60,7 +60,7 @@ class Phase(Step):
     sites: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class CZ(Step):
     """CZs across the rails at `sites`, each with the first spin of the pair."""
 
@@ -68,7 +68,7 @@ class CZ(Step):
     sites: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Singlet(Step):
     """Prepares the pairs at `sites` as singlets."""
 
@@ -76,7 +76,7 @@ class Singlet(Step):
     sites: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Readout(Step):
     """Reads the pairs at `sites`, in that order: 0 for a singlet and 1 for a triplet."""
 

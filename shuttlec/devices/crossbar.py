@@ -6,13 +6,14 @@ between columns (vertical) or rows (horizontal) j and j + 1. A step holds line v
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from shuttlec.devices.control import Control, Energy, Frequency, PositiveEnergy
 from shuttlec.devices.units import Duration, Probability, quantity
+from shuttlec.ir.record import record
 from shuttlec.ir.schedule import Device, Section, Step
 from shuttlec.ir.value import Ints, IntTable, Value, ints, require, spans
 
@@ -32,7 +33,7 @@ Splitting = Annotated[float, Field(gt=0), _SPLITTING[0], _SPLITTING[1]]
 """In microelectronvolts. A frequency counts times Planck's constant."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Configuration(Value):
     """An array, its electrons and its plunger levels."""
 
@@ -49,7 +50,7 @@ class Configuration(Value):
         _require_levels(self.plungers)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Layout(Configuration):
     """Where a schedule starts. The first electrons hold the program's data qubits, in order."""
 
@@ -62,14 +63,14 @@ def _levels_text(plungers: Ints) -> str:
     return ",".join("R" if level == READOUT_LEVEL else str(level) for level in plungers.tolist())
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Initialise(Step):
     """Lets every spin relax to |0⟩."""
 
     op = "initialise"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Plungers(Step):
     """A plunger reset: new levels behind closed barriers."""
 
@@ -83,7 +84,7 @@ class Plungers(Step):
         return _levels_text(self.plungers)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Esr(Step):
     """One rotation, by its Stim name, of every spin in the odd or in the even columns."""
 
@@ -98,7 +99,7 @@ class Esr(Step):
         return f"{self.columns} {self.gate}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Opening(Step):
     """A step that opens barriers, and closes them again."""
 
@@ -110,7 +111,7 @@ class Opening(Step):
         return " ".join(f"{name}={spans(barriers)}" for name, barriers in lines if len(barriers))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Sweep(Opening):
     """An opening during which the plungers go to other levels."""
 
@@ -123,14 +124,14 @@ class Sweep(Opening):
         return f"{super().operands()} plungers={_levels_text(self.plungers)}".lstrip()
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Shift(Sweep):
     """Leaves the plungers at their new levels. An electron follows the lower dot of its pair."""
 
     op = "shift"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Hop(Sweep):
     """Goes to `plungers` and back. An electron whose two dots become level turns about z.
 
@@ -148,7 +149,7 @@ class Hop(Sweep):
         return f"{super().operands()} quarter_turns={self.quarter_turns}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Readout(Sweep):
     """Goes to `plungers` and back, and reads each pair of electrons: 0 if their spins agree.
 
@@ -158,7 +159,7 @@ class Readout(Sweep):
     op = "readout"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Exchange(Opening):
     """Exchange between the electrons that face each other, for one √SWAP or for two."""
 
@@ -172,7 +173,7 @@ class Exchange(Opening):
         return f"{super().operands()} roots={self.roots}".lstrip()
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Protocol(Value):
     """A shuttling protocol: a configuration, and shifts and plunger resets."""
 

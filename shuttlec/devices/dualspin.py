@@ -6,7 +6,6 @@ visitor faces the resident's spin of the same number.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
@@ -16,6 +15,7 @@ from shuttlec.devices import spinbus
 from shuttlec.devices.control import Control, PairPulses
 from shuttlec.devices.spinbus import Hadamard, InCells, LaneDevice, Shuttle, cells_text
 from shuttlec.devices.units import Duration, Probability
+from shuttlec.ir.record import record
 from shuttlec.ir.schedule import Section, Step
 from shuttlec.ir.value import IntTable, require
 
@@ -23,14 +23,14 @@ UP, DOWN = 0, 1
 Tells = Literal["three-way", "singlet", "parity"]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Singlet(InCells):
     """Prepares the pairs in the readout zones as singlets, which is |−⟩."""
 
     op = "singlet"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Coupling(Step):
     """Gates between facing spins."""
 
@@ -52,7 +52,7 @@ class Coupling(Step):
         )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Exchange(Coupling):
     """CZs: the sign changes when both spins are in the link's state.
 
@@ -62,14 +62,14 @@ class Exchange(Coupling):
     op = "exchange"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Drive(Coupling):
     """CNOTs: the resident's spin flips when the visitor's is in the link's state."""
 
     op = "drive"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Blockade(InCells):
     """Reads the pairs in the readout zones, in that order.
 

@@ -7,7 +7,6 @@ two dots `v` (for a visitor) and `d` (for the data), and the readout zone `r`.
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Annotated, Literal
 
@@ -16,6 +15,7 @@ from pydantic import Field
 from shuttlec import limits
 from shuttlec.devices.control import Control, LanePulses
 from shuttlec.devices.units import Duration, Length, Probability, Speed
+from shuttlec.ir.record import record
 from shuttlec.ir.schedule import Device, Section, Step
 from shuttlec.ir.value import IntTable, Value, require
 
@@ -32,7 +32,7 @@ def cells_text(cells: IntTable) -> str:
     return " ".join(f"({column},{row})" for column, row in cells.tolist())
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Layout(Value):
     data: IntTable
     """The cell of each data qubit. It starts in the data dot."""
@@ -43,7 +43,7 @@ class Layout(Value):
         require_cells(self.data, self.ancillas)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Convoy(Value):
     """The spins at one place of several cells, all following the same route."""
 
@@ -59,7 +59,7 @@ class Convoy(Value):
         require_cells(self.cells)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Shuttle(Step):
     """Moves convoys at once, beat by beat. A beat lasts as long as its longest lane takes."""
 
@@ -70,7 +70,7 @@ class Shuttle(Step):
         return "; ".join(f"{convoy.route} {cells_text(convoy.cells)}" for convoy in self.convoys)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class InCells(Step):
     """A step that does the same in each of some cells."""
 
@@ -80,14 +80,14 @@ class InCells(Step):
         require_cells(self.cells)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Initialise(InCells):
     """Resets the spins in the readout zones to |0⟩."""
 
     op = "initialise"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Hadamard(Step):
     """Hadamards in manipulation zones: in the data dots and the visitor dots of these cells."""
 
@@ -99,14 +99,14 @@ class Hadamard(Step):
         require_cells(self.data, self.visitors)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class CZ(InCells):
     """CZs between the two dots of the manipulation zones."""
 
     op = "cz"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Readout(InCells):
     """Reads the spins in the readout zones, in that order."""
 

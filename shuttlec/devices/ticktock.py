@@ -10,7 +10,7 @@ with `wait` steps that make the two sides of the echo equally long.
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated, Literal
 
 import numpy as np
@@ -20,11 +20,12 @@ from shuttlec import limits
 from shuttlec.devices.control import Control, LinePulses
 from shuttlec.devices.ticktock_layout import Layout
 from shuttlec.devices.units import Duration, Probability
+from shuttlec.ir.record import record
 from shuttlec.ir.schedule import Device, Outcomes, Section, Step
 from shuttlec.ir.value import Ints, IntTable, ints, require, spans
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Exchange(Step):
     """A detuning pulse that takes the `raised` dots to the second of two levels.
 
@@ -44,7 +45,7 @@ class Exchange(Step):
         return f"raised={spans(self.raised)}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Stark(Step):
     """Turns the spins at `dots` about Z, each by its own number of eighths of a turn."""
 
@@ -62,7 +63,7 @@ class Stark(Step):
         return ", ".join(f"{a:+}/8 at {spans(self.dots[self.eighths == a])}" for a in angles)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Error(Step):
     """A deliberate Stark shift by θ, where sin²(θ/2) is the device's `insert.chance`."""
 
@@ -70,21 +71,21 @@ class Error(Step):
     dots: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Echo(Step):
     """An X on every spin."""
 
     op = "echo"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Hadamard(Step):
     """A Hadamard on every spin. It ends an interval."""
 
     op = "hadamard"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Wait(Step):
     op = "wait"
     nanoseconds: float
@@ -96,7 +97,7 @@ class Wait(Step):
         return f"{self.nanoseconds:.10g} ns"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Singlet(Step):
     """Loads a singlet on dots d and d + 1 for each d in `pairs`, whatever they held."""
 
@@ -104,7 +105,7 @@ class Singlet(Step):
     pairs: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Readout(Step):
     """Reads dots d and d + 1 for each d in `pairs`: 0 for a singlet and 1 for a triplet."""
 
@@ -112,7 +113,7 @@ class Readout(Step):
     pairs: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Stage(Outcomes):
     """Ends a task. Like the outcomes, its further claims take no time and are proved."""
 

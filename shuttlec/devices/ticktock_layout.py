@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal
 
 from shuttlec import limits
 from shuttlec.ir.logical import Result, parity_text
 from shuttlec.ir.pauli import PauliTable
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Value, require
 
 _TILED_CODES = {"bitflip(2)", "bitflip(3)", "phaseflip(2)", "phaseflip(3)", "fourqubit()"}
@@ -20,7 +20,7 @@ _LETTERS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Encoding(Value):
     """The code of every patch."""
 
@@ -44,7 +44,7 @@ class Encoding(Value):
         return "/".join(self.layers)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Task(Value):
     """A logical operation. Live patches that it does not name have their errors detected.
 
@@ -104,7 +104,7 @@ class Task(Value):
         return " ".join([self.kind, *words])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Plan(Value):
     patches: tuple[str, ...]
     tasks: tuple[Task, ...]
@@ -119,7 +119,7 @@ class Plan(Value):
         return f"[{'; '.join(map(str, self.tasks))}]"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Layout(Value):
     dots: int
     """How many dots are in use, from dot 0. Each holds one spin, at first in an unknown state."""

@@ -25,7 +25,7 @@ def grammar() -> lark.Lark:
     with suppress(Exception), stored.open("rb") as stream:  # missing or damaged: build it again
         return lark.Lark.load(stream)
     parser = lark.Lark(source, parser="lalr")
-    if not sys.dont_write_bytecode:
+    if not sys.dont_write_bytecode or stored.parent.is_dir():  # an installer writes bytecode anyway
         parser.save(content := io.BytesIO())
         with suppress(InputError):
             write_file(stored, content.getvalue())

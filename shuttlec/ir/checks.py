@@ -7,7 +7,7 @@ Parities name outcomes by lookback: 1 is the last outcome of the layer that hold
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 import numpy as np
@@ -17,10 +17,11 @@ from shuttlec.ir.code import CheckSet
 from shuttlec.ir.logical import Result, parity_text
 from shuttlec.ir.pauli import X, Z
 from shuttlec.ir.ragged import Ragged
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Ints, IntTable, Value, ints, repeated, require
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Bit(Value):
     """Defines a classical bit as the XOR of outcomes, earlier bits and a constant."""
 
@@ -45,7 +46,7 @@ class Bit(Value):
         return f"b{self.index} = {' ^ '.join(terms) or 0}{gate}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Layer(Value):
     """Measures one of the program's check sets, `repeats` times over."""
 
@@ -105,7 +106,7 @@ class Layer(Value):
         ]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Block(Value):
     """Which data qubits a patch owns."""
 
@@ -116,7 +117,7 @@ class Block(Value):
     line: int = 0
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class CheckProgram(Value):
     coords: IntTable
     """(x, y) of each data qubit."""

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from shuttlec.ir.pauli import PauliTable
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Ints, IntTable, Value, ints, require
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class CheckSet(Value):
     """Commuting checks that are measured together."""
 
@@ -44,7 +45,7 @@ class CheckSet(Value):
         return qubit_coords[self.operators.qubits] - self.coords[self.operators.owners]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Code(Value):
     """A code block. Qubits sit at (odd, odd) coordinates, with y pointing down."""
 

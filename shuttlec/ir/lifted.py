@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from shuttlec.ir.checks import Layer
 from shuttlec.ir.ragged import Ragged
+from shuttlec.ir.record import record
 from shuttlec.ir.schedule import Branch, Schedule, Step
 from shuttlec.ir.value import Ints, IntTable, Value
 
@@ -16,7 +15,7 @@ READ_SINGLET = "READ_SINGLET"
 _SPINS_PER_RECORD = {"M": 1, "MX": 1, "MZZ": 2, READ_SINGLET: 2}
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Op(Value):
     """A Stim instruction, a singlet operation or a T gate. Pairs lie side by side in `spins`."""
 
@@ -32,7 +31,7 @@ class Op(Value):
         return len(self.spins) // per_record if per_record else 0
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Moment(Value):
     """What one native step does."""
 
@@ -41,7 +40,7 @@ class Moment(Value):
     ops: tuple[Op, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Settled(Value):
     """The end of a layer, with its parities rewritten as lookbacks over readouts."""
 
@@ -54,13 +53,13 @@ class Settled(Value):
     """For each of those rows, 1 if the schedule inverts it."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Loop(Value):
     count: int
     body: tuple[LiftedItem, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Fork(Value):
     """Both arms of a `Branch`."""
 
@@ -72,7 +71,7 @@ class Fork(Value):
 LiftedItem = Moment | Settled | Loop | Fork
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Lifted(Value):
     schedule: Schedule
     coords: IntTable

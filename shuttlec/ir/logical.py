@@ -7,7 +7,7 @@ of its own, so a name that is assigned twice refers to two bits.
 from __future__ import annotations
 
 from bisect import bisect_right
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from typing import NamedTuple
 from shuttlec.errors import Position
 from shuttlec.ir.code import Code
 from shuttlec.ir.pauli import LETTERS
+from shuttlec.ir.record import Record, record
 
 
 class Patch(NamedTuple):
@@ -64,29 +65,29 @@ def bits_of(mask: int) -> list[int]:
     return found[::-1]
 
 
-@dataclass(frozen=True)
-class Operation:
+@record
+class Operation(Record):
     line: int = field(default=0, kw_only=True)
 
 
-@dataclass(frozen=True)
+@record
 class Prepare(Operation):
     basis: str
     patches: tuple[int, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Inject(Operation):
     patch: int
     state: str = "T"
 
 
-@dataclass(frozen=True)
+@record
 class Cycle(Operation):
     rounds: int
 
 
-@dataclass(frozen=True)
+@record
 class Readout(Operation):
     basis: str
     patch: int
@@ -96,13 +97,13 @@ class Readout(Operation):
     """Unless this bit is 1, the patch is read in the other basis."""
 
 
-@dataclass(frozen=True)
+@record
 class Measure(Operation):
     product: LogicalPauli
     bit: int
 
 
-@dataclass(frozen=True)
+@record
 class Gate(Operation):
     """A logical Clifford gate: x, y, z, h, s, sdg, cnot or cz."""
 
@@ -110,7 +111,7 @@ class Gate(Operation):
     qubits: tuple[int, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Rotate(Operation):
     """exp(-i π P / divisor), with divisor 2, 4 or 8."""
 
@@ -118,7 +119,7 @@ class Rotate(Operation):
     divisor: int
 
 
-@dataclass(frozen=True)
+@record
 class If(Operation):
     """Runs its body when the XOR of `bits` is 1."""
 
@@ -126,7 +127,7 @@ class If(Operation):
     body: tuple[Operation, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Assign(Operation):
     """A classical bit: the XOR of `bits` and `flip`, or 0 unless the bit `only_if` is 1."""
 
@@ -174,8 +175,8 @@ class Observable(NamedTuple):
     line: int = 0
 
 
-@dataclass(frozen=True)
-class LogicalProgram:
+@record
+class LogicalProgram(Record):
     patches: tuple[Patch, ...]
     body: tuple[Operation, ...]
     bits: int

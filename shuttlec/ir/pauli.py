@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from shuttlec.ir.ragged import Rows, starts_of
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Bools, Ints, ints, require
 
 # Bit 0 is the X part and bit 1 the Z part, so XOR multiplies up to a phase.
@@ -19,7 +19,7 @@ def anticommute(left: Ints, right: Ints) -> Bools:
     return (left != 0) & (right != 0) & (left != right)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PauliTable(Rows):
     """One signed Pauli product a row. Each row's terms are sorted by qubit."""
 

@@ -5,21 +5,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 from shuttlec.errors import NOWHERE, Position
+from shuttlec.ir.record import Record, record
 
 GATE_ARITY = {**dict.fromkeys(("x", "y", "z", "h", "s", "sdg", "t", "tdg"), 1), "cnot": 2, "cz": 2}
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2}
 
 
-@dataclass(frozen=True)
-class Node:
+@record
+class Node(Record):
     position: Position = field(default=NOWHERE, compare=False, repr=False, kw_only=True)
 
 
-@dataclass(frozen=True)
+@record
 class Name(Node):
     """A parameter, patch or result. `q.2` has index 2."""
 
@@ -30,7 +31,7 @@ class Name(Node):
         return self.text if self.index is None else f"{self.text}.{_operand(self.index, 3)}"
 
 
-@dataclass(frozen=True)
+@record
 class Arithmetic(Node):
     """A binary operation. `-a` is `0 - a`."""
 
@@ -51,7 +52,7 @@ def _operand(expression: Expression, level: int) -> str:
     return f"({expression})" if loose else str(expression)
 
 
-@dataclass(frozen=True)
+@record
 class Call(Node):
     """A code family and its arguments."""
 
@@ -81,7 +82,7 @@ def _joined(names: tuple[Name, ...], separator: str = " ") -> str:
     return separator.join(map(str, names))
 
 
-@dataclass(frozen=True)
+@record
 class Param(Node):
     name: str
     value: Expression
@@ -90,7 +91,7 @@ class Param(Node):
         return f"param {self.name} = {self.value}"
 
 
-@dataclass(frozen=True)
+@record
 class Patch(Node):
     names: tuple[Name, ...]
     code: Call
@@ -99,7 +100,7 @@ class Patch(Node):
         return f"patch {_joined(self.names, ', ')} = {self.code}"
 
 
-@dataclass(frozen=True)
+@record
 class Prepare(Node):
     basis: str
     patches: tuple[Name, ...]
@@ -108,7 +109,7 @@ class Prepare(Node):
         return f"prepare {self.basis} {_joined(self.patches)}"
 
 
-@dataclass(frozen=True)
+@record
 class Inject(Node):
     patch: Name
     state: str = "T"
@@ -118,7 +119,7 @@ class Inject(Node):
         return f"inject {self.patch}" if self.state == "T" else f"inject {self.state} {self.patch}"
 
 
-@dataclass(frozen=True)
+@record
 class Cycle(Node):
     rounds: Expression
 
@@ -126,7 +127,7 @@ class Cycle(Node):
         return f"cycle {self.rounds}"
 
 
-@dataclass(frozen=True)
+@record
 class Measure(Node):
     result: str
     product: Product
@@ -135,7 +136,7 @@ class Measure(Node):
         return f"{self.result} = measure {self.product}"
 
 
-@dataclass(frozen=True)
+@record
 class Readout(Node):
     result: str
     basis: str
@@ -145,7 +146,7 @@ class Readout(Node):
         return f"{self.result} = readout {self.basis} {self.patch}"
 
 
-@dataclass(frozen=True)
+@record
 class Gate(Node):
     name: str
     qubits: tuple[Name, ...]
@@ -154,7 +155,7 @@ class Gate(Node):
         return f"{self.name} {_joined(self.qubits)}"
 
 
-@dataclass(frozen=True)
+@record
 class Rotate(Node):
     """exp(-i π P / divisor). A negative angle is a negative product."""
 
@@ -165,7 +166,7 @@ class Rotate(Node):
         return f"rotate pi/{self.divisor} {self.product}"
 
 
-@dataclass(frozen=True)
+@record
 class Repeat(Node):
     count: Expression
     body: tuple[Node, ...]
@@ -174,7 +175,7 @@ class Repeat(Node):
         return _block(f"repeat {self.count}", self.body)
 
 
-@dataclass(frozen=True)
+@record
 class If(Node):
     """Runs its body when the XOR of the named results is 1, or 0 if `negated`."""
 
@@ -188,7 +189,7 @@ class If(Node):
         return _block(f"{text} else", self.otherwise) if self.otherwise else text
 
 
-@dataclass(frozen=True)
+@record
 class Observable(Node):
     results: tuple[Name, ...]
 
@@ -201,8 +202,8 @@ def _block(head: str, body: tuple[Node, ...]) -> str:
     return f"{head} {{\n{inner}}}"
 
 
-@dataclass(frozen=True)
-class Program:
+@record
+class Program(Record):
     statements: tuple[Node, ...]
     file: str = field(default="<program>", compare=False)
     """Names the program in messages. Matrix paths are relative to its folder."""

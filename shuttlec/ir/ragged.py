@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, pairwise
 from typing import Self
 
 import numpy as np
 
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Ints, Value, in_order, ints, require, run_starts
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rows(Value):
     """Row `i` owns the flat entries `starts[i]:starts[i + 1]`."""
 
@@ -57,7 +57,7 @@ def starts_of(sizes: Ints) -> Ints:
     return starts
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Ragged(Rows):
     values: Ints
 

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 from typing import ClassVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from shuttlec.ir.checks import CheckProgram
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Ints, IntTable, Value, ints, require, spans
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Step(Value):
     """One thing that the device does. Each kind of device defines its own subclasses."""
 
@@ -29,7 +30,7 @@ class Step(Value):
         return f"{self.op} {self.operands()}".rstrip()
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Outcomes(Step):
     """Ends the program's next layer and says how to compute its outcomes. It takes no time.
 
@@ -62,7 +63,7 @@ class Outcomes(Step):
         return text + (f" flags={sums(self.flags)}" if len(self.flags) else "")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Repeat(Value):
     count: int
     body: tuple[Step | Repeat, ...]
@@ -74,7 +75,7 @@ class Repeat(Value):
 Item = Step | Repeat
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Branch(Step):
     """Feed-forward: runs `then` if a bit of the program is 1, and `otherwise` if not.
 
@@ -113,7 +114,7 @@ class Device(Section):
         """The time that a native step takes, in nanoseconds."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Schedule(Value):
     device: Device
     layout: Value

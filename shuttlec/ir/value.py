@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from shuttlec.ir.record import Record, record
 
-@dataclass(frozen=True)
-class _StoredAsLists:
+
+@record
+class _StoredAsLists(Record):
     """Tells pydantic to read an integer array from JSON lists."""
 
     dimensions: int
@@ -46,9 +47,9 @@ def require(condition: object, problem: str) -> None:
         raise ValueError(problem)
 
 
-@dataclass(frozen=True, eq=False)
-class Value:
-    """Subclass with `@dataclass(frozen=True, eq=False)`: arrays are locked and compared whole."""
+@record
+class Value(Record):
+    """Subclass with `@record`: arrays are locked and compared whole."""
 
     __pydantic_config__: ClassVar[Any] = {"extra": "forbid"}
 
@@ -63,21 +64,6 @@ class Value:
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
-
-    def __eq__(self, other: object) -> bool:
-        if self is other:
-            return True
-        return type(self) is type(other) and all(
-            _same(getattr(self, part.name), getattr(other, part.name)) for part in fields(self)
-        )
-
-
-def _same(left: Any, right: Any) -> bool:
-    if left is right:
-        return True
-    if isinstance(left, np.ndarray):
-        return left.size == right.size == 0 or np.array_equal(left, right)
-    return left == right
 
 
 def spans(numbers: Ints, most: int | None = None) -> str:

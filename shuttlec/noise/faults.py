@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 from typing import Any
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 
 from shuttlec.errors import UnsupportedError
 from shuttlec.ir.ragged import Ragged, starts_of
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Bools, Value, ints
 
 MOST_DETECTORS = 2_000_000
@@ -27,7 +27,7 @@ _MIXED_CHANNEL = re.compile(
 )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Faults(Value):
     """Independent faults: the chance of each, and the detectors and observables that it flips."""
 

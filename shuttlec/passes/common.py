@@ -22,7 +22,6 @@ Surgery = Literal["none", "css", "universal"]
 magic states and feed-forward."""
 
 
-@dataclass(frozen=True)
 class Resolve(Pass):
     """Evaluates parameters, builds codes and checks the use of names."""
 
@@ -32,7 +31,6 @@ class Resolve(Pass):
         return resolve(level, context.params)
 
 
-@dataclass(frozen=True)
 class CommuteCliffords(Pass):
     """Takes Clifford gates into later rotations and measurements, and merges rotations."""
 
@@ -42,7 +40,6 @@ class CommuteCliffords(Pass):
         return commute_cliffords(level)
 
 
-@dataclass(frozen=True)
 class FindObservables(Pass):
     """Checks that declared observables are deterministic, or finds all that are."""
 

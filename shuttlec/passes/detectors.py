@@ -6,8 +6,6 @@ readouts each update what is known, and every relation that they complete is a d
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from shuttlec.codes.algebra import symplectic
@@ -15,11 +13,12 @@ from shuttlec.codes.gf2 import null_space
 from shuttlec.ir.code import CheckSet
 from shuttlec.ir.pauli import X, Z
 from shuttlec.ir.ragged import Ragged
+from shuttlec.ir.record import Record, record
 from shuttlec.ir.value import Ints, IntTable, Words, fingerprints, ints, xor_by_key
 
 
-@dataclass(frozen=True)
-class Facts:
+@record
+class Facts(Record):
     """Unsigned operators, as symplectic columns, and the outcomes whose XOR is each one's value."""
 
     operators: Ragged

@@ -6,21 +6,20 @@ at its upper left corner has (2c, 2r).
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from shuttlec.ir import logical
 from shuttlec.ir.code import CheckSet, Code
 from shuttlec.ir.logical import LogicalPauli, LogicalProgram
 from shuttlec.ir.pauli import PauliTable, X, Z
+from shuttlec.ir.record import Record, record
 from shuttlec.ir.value import Ints, IntTable, distinct, ints
 
 _ROWS = 1 << 30
 
 
-@dataclass(frozen=True)
-class PlacedPatch:
+@record
+class PlacedPatch(Record):
     code: Code
     first_qubit: int
     corner: Ints

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Ints, Value, ints, spans
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class GateLayer(Value):
     """One gate, by Stim's name, on distinct qubits. Those of a pair lie side by side."""
 

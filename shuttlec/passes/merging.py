@@ -14,7 +14,6 @@ their meeting gets a Y, which is a twist.
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +24,7 @@ from shuttlec.ir.code import CheckSet
 from shuttlec.ir.logical import LogicalPauli
 from shuttlec.ir.pauli import PauliTable, X, Y, Z
 from shuttlec.ir.ragged import Ragged
+from shuttlec.ir.record import Record, record
 from shuttlec.ir.value import Bools, Ints, IntTable, distinct, fingerprints, ints, xor_by_key
 from shuttlec.passes.floorplan import Floorplan, cell_keys, key_cells
 
@@ -46,8 +46,8 @@ class Port(NamedTuple):
         return both[colours(both) == self.colour]
 
 
-@dataclass(frozen=True)
-class Region:
+@record
+class Region(Record):
     """Where one product is measured."""
 
     product: LogicalPauli
@@ -66,8 +66,8 @@ class Region:
         return any(port.colour != self.colour for port in self.ports)
 
 
-@dataclass(frozen=True)
-class Merge:
+@record
+class Merge(Record):
     region: Region
     spares: PauliTable
     """The spare qubits, each with the Pauli in which it is prepared and read."""

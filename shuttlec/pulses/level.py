@@ -6,13 +6,13 @@ Times are in nanoseconds, energies in microelectronvolts and frequencies in giga
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from shuttlec.ir.record import record
 from shuttlec.ir.schedule import Device
 from shuttlec.ir.value import Ints, Value, ints
 
@@ -114,7 +114,7 @@ class Bank(NamedTuple):
         return np.array(values)[channels % self.shape[-1] % len(values)]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Play(Value):
     """One waveform on several channels of a bank."""
 
@@ -127,7 +127,7 @@ class Play(Value):
         return f"play {' '.join(map(str, self.waveform))} on {names}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Acquisition(Value):
     """A window on charge sensors, which are listed in the order of the schedule's readouts."""
 
@@ -142,7 +142,7 @@ class Acquisition(Value):
         return f"acquire {self.tells} from {self.start:.6g} for {self.duration:.6g} ns on {names}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Slot(Value):
     """A step, or a part of one, played `repeats` times over. Every other channel rests."""
 
@@ -152,7 +152,7 @@ class Slot(Value):
     repeats: int = 1
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Cue(Value):
     """The slots that carry out one native step."""
 
@@ -167,13 +167,13 @@ class Cue(Value):
         return sum(slot.duration * slot.repeats for slot in self.slots)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Loop(Value):
     count: int
     body: tuple[Item, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Choice(Value):
     """Plays `then` if a bit of the program is 1, and `otherwise` if not."""
 
@@ -185,7 +185,7 @@ class Choice(Value):
 Item = Cue | Loop | Choice
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Pulses(Value):
     device: Device
     banks: tuple[Bank, ...]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from shuttlec.devices import spinbus as native
 from shuttlec.devices.spinbus import HEADINGS, RING, WAIT
 from shuttlec.errors import VerificationError
 from shuttlec.ir.lifted import Op
+from shuttlec.ir.record import record
 from shuttlec.ir.schedule import Schedule, Step
 from shuttlec.ir.value import Ints, IntTable, ints, repeated
 from shuttlec.verify.machine import Machine
@@ -18,7 +19,7 @@ JUNCTION, VISITOR, DATA, READOUT = range(4)
 _PLACES = ("junction", "visitor dot", "data dot", "readout zone")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Carried(Op):
     """Says which spins a convoy carried. It acts on none."""
 

@@ -169,7 +169,7 @@ def test_an_unverified_schedule_says_so_and_shows_a_broken_rule():
 
 
 def test_openqasm_lines_are_shown():
-    source = EXAMPLES / "teleport.qasm"
+    source = EXAMPLES / "toffoli.qasm"
     content = content_of(run_cli("compile", source, "--emit", "html").out)
     lines = source.read_text().split("\n")
     used = {line for _, line, _, _ in content["steps"]} - {0}

@@ -5,14 +5,13 @@ A gate's *offset* is its ancilla's site minus its data qubit's site: the shift a
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from shuttlec.ir.checks import CheckProgram
 from shuttlec.ir.pauli import PauliTable
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Ints, Value, spans
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Placed(Value):
     program: CheckProgram
     data: Ints
@@ -33,7 +32,7 @@ class Placed(Value):
         return "\n".join(lines) + "\n"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Route(Value):
     """When each gate of a check set happens.
 
@@ -57,7 +56,7 @@ class Route(Value):
         return lines
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Routed(Value):
     placed: Placed
     routes: tuple[Route, ...]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from shuttlec.backends.conveyor.levels import Route, Routed
@@ -17,7 +15,6 @@ from shuttlec.ir.value import Bools, Ints, distinct, ints
 from shuttlec.passes import Context, Pass
 
 
-@dataclass(frozen=True)
 class Lower(Pass):
     name = "schedule"
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from shuttlec.backends.conveyor.levels import Placed, Route, Routed
@@ -13,7 +11,6 @@ from shuttlec.ir.value import Ints, distinct, ints
 from shuttlec.passes import Context, Pass
 
 
-@dataclass(frozen=True)
 class Order(Pass):
     name = "order"
 

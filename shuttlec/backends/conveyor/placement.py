@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from shuttlec.backends.conveyor.levels import Placed
@@ -13,7 +11,6 @@ from shuttlec.ir.value import Ints, IntTable, distinct, ints, repeated
 from shuttlec.passes import Context, Pass
 
 
-@dataclass(frozen=True)
 class Place(Pass):
     name = "place"
 

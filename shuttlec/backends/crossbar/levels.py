@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from shuttlec.devices.crossbar import Layout
 from shuttlec.ir.checks import CheckProgram
+from shuttlec.ir.record import record
 from shuttlec.ir.schedule import Item, Repeat, Step, describe_fields
 from shuttlec.ir.value import Ints, IntTable, Value
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Placed(Value):
     """Electrons are the data qubits, then the A ancillas, then each one's B, two dots right of it.
 
@@ -44,7 +43,7 @@ class Placed(Value):
         return "\n".join([*map(" ".join, dots), legend]) + "\n"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Move(Step):
     """Wanted: these electrons go to neighbouring dots, and no others move."""
 
@@ -53,7 +52,7 @@ class Move(Step):
     dots: IntTable
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Turn(Step):
     """Wanted: these electrons hop toward the column on their side, -1 or 1."""
 
@@ -63,7 +62,7 @@ class Turn(Step):
     quarter_turns: int
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Meet(Step):
     """Wanted: one √SWAP or two between each first electron and its second."""
 
@@ -73,7 +72,7 @@ class Meet(Step):
     roots: int
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Read(Step):
     """Wanted: these electrons are read against their neighbours on the right."""
 
@@ -81,7 +80,7 @@ class Read(Step):
     electrons: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Routed(Value):
     """What happens to which electron, with barriers and levels still to be found."""
 

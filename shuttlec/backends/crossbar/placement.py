@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +34,6 @@ class _Patch(NamedTuple):
         return np.stack([y, left + (2 * self.width - x if self.mirrored else x)], axis=1)
 
 
-@dataclass(frozen=True)
 class Place(Pass):
     name = "place"
 

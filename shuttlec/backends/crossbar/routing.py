@@ -17,7 +17,6 @@ Each CZ leaves a quarter turn on both spins. The router counts them and hops the
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -37,7 +36,6 @@ _ROWS = (ABOVE, LEFT), (ABOVE, RIGHT), (BELOW, LEFT), (BELOW, RIGHT)
 _DIAGONALS = (ABOVE, RIGHT), (BELOW, LEFT), (ABOVE, LEFT), (BELOW, RIGHT)
 
 
-@dataclass(frozen=True)
 class Route(Pass):
     name = "route"
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from shuttlec.backends.crossbar.board import Board
 from shuttlec.backends.crossbar.levels import Meet, Move, Read, Routed, Turn
@@ -13,7 +12,6 @@ from shuttlec.ir.schedule import Item, Repeat, Schedule, Step
 from shuttlec.passes import Context, Pass
 
 
-@dataclass(frozen=True)
 class Synthesise(Pass):
     name = "schedule"
 

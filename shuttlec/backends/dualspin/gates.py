@@ -10,12 +10,13 @@ from shuttlec.backends.spinbus.gates import Gates, cycle
 from shuttlec.backends.spinbus.levels import Tour
 from shuttlec.devices.dualspin import DualSpin
 from shuttlec.ir.pauli import PauliTable
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Ints, ints
 from shuttlec.passes import Context
 from shuttlec.passes.hadamards import GateLayer
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class SpinCZs(GateLayer):
     spins: Ints = field(default_factory=ints)
     """For each gate, which spin of the two pairs carries it."""

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from shuttlec.backends.rounds import Run, runs_of
 from shuttlec.backends.spinbus.levels import Cycles
 from shuttlec.devices.dualspin import DualSpin
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Value
 from shuttlec.passes import Context, Pass
 
@@ -20,7 +20,7 @@ class Stretch(NamedTuple):
     checked: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Guarded(Value):
     cycles: Cycles
     stretches: tuple[Stretch, ...]
@@ -33,7 +33,6 @@ class Guarded(Value):
         )
 
 
-@dataclass(frozen=True)
 class CheckLeakage(Pass):
     """Adds a leakage check to every `leakage.every`-th round of the program."""
 

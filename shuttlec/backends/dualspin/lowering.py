@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from shuttlec.backends.dualspin.gates import SpinCZs
@@ -19,7 +17,6 @@ from shuttlec.passes import Context, Pass
 from shuttlec.passes.hadamards import GateLayer
 
 
-@dataclass(frozen=True)
 class LowerPairs(Pass):
     name = "schedule"
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from shuttlec.passes import Context, Pass
 from shuttlec.passes.hadamards import GateLayer, merge_hadamards
 
 
-@dataclass(frozen=True)
 class Gates(Pass):
     """Spells out each check, with Hadamards round every CZ that stands for a CNOT."""
 
@@ -34,7 +33,6 @@ class Gates(Pass):
         return cycle(operators, tour, first_ancilla, turn_ancillas=True, cnots=False)
 
 
-@dataclass(frozen=True)
 class MergeHadamards(Pass):
     """Cancels Hadamards and packs the rest into the fewest layers. It rests at `-O 0`."""
 

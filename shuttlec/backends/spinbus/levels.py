@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from shuttlec.ir.checks import CheckProgram
+from shuttlec.ir.record import record
 from shuttlec.ir.value import Ints, IntTable, Value, spans
 from shuttlec.passes.hadamards import GateLayer
 
@@ -15,7 +14,7 @@ NW, NE, SW, SE = range(4)
 _CORNERS = ("NW", "NE", "SW", "SE")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Tour(Value):
     """How the ancillas of a check set go round their four cells."""
 
@@ -34,7 +33,7 @@ class Tour(Value):
         return lines
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Routed(Value):
     program: CheckProgram
     cells: IntTable
@@ -49,7 +48,7 @@ class Routed(Value):
         return "\n".join(lines) + "\n"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Cycles(Value):
     routed: Routed
     cycles: tuple[tuple[GateLayer, ...], ...]

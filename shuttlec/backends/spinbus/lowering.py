@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from shuttlec.backends.rounds import Run, runs_of
@@ -20,7 +18,6 @@ from shuttlec.passes.hadamards import GateLayer
 NO_CELLS = ints().reshape(0, 2)
 
 
-@dataclass(frozen=True)
 class Lower(Pass):
     name = "schedule"
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from shuttlec.backends.spinbus.levels import NE, NW, SE, SW, Routed, Tour
@@ -22,7 +20,6 @@ _BY_ROWS, _BY_COLUMNS = (NW, NE, SW, SE), (NW, SW, NE, SE)
 _BY_DIAGONALS = (NW, SE, NE, SW, NW, SE)
 
 
-@dataclass(frozen=True)
 class Route(Pass):
     """Gives each data qubit a cell and each check a tour."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,7 +28,6 @@ def _device(context: Context) -> native.TickTock:
     return context.device
 
 
-@dataclass(frozen=True)
 class PlanTasks(Pass):
     """States what the schedule must do, and refuses what the instruction set lacks."""
 
@@ -39,7 +37,6 @@ class PlanTasks(Pass):
         return make_plan(level, _device(context))
 
 
-@dataclass(frozen=True)
 class Tile(Pass):
     """Routes the patches, and substitutes tiles down to instructions on spins."""
 
@@ -50,7 +47,6 @@ class Tile(Pass):
             return tile_tasks(level, Geometry.of(level.code.layers, _device(context).ancillas))
 
 
-@dataclass(frozen=True)
 class CheckRules(Pass):
     """Checks every tile against the three design rules."""
 
@@ -61,7 +57,6 @@ class CheckRules(Pass):
         return level
 
 
-@dataclass(frozen=True)
 class Lower(Pass):
     """Packs the instructions into ticks and tocks."""
 
