@@ -117,5 +117,6 @@ def _patch(
         line(z_line, Z),
         np.full(rows * columns, X),
         np.full(rows * columns, Z),
-        surgery_rounds=max(len(x_line), len(z_line)),
+        # A repetition code has no edge for one of its logical operators.
+        surgery_rounds=0 if (rows == 1) != (columns == 1) else max(len(x_line), len(z_line)),
     )

@@ -1,4 +1,5 @@
 import itertools
+import random
 
 import pytest
 from support import EXAMPLES, assert_complete, circuit_distance, compile_text, memory
@@ -94,6 +95,27 @@ def test_patches_of_different_shapes_merge():
         xx = measure X[a] * X[b]; m = measure -X[a] * X[b] * Y[c]; y = measure Y[c]
     """
     assert counts(text) == {"100": 64}
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_mix_of_patches_merges(seed):
+    rng = random.Random(seed)
+    shapes = ["wide(1)", "wide(2)", "wide(3)", "wide(4)", "xzzx(2)", "xzzx(3)", "surface(1)"]
+    shapes += ["surface(2)", "surface(3)", "surface(2, 5)", "surface(4, 3)"]
+    codes = rng.choices(shapes, k=rng.randint(2, 3))
+    letters = "".join(rng.choice("XYZ" if "wide" in code else "XZ") for code in codes)
+    crossing = "".join("X" if letter == "Z" else "Z" for letter in letters)
+    patches = [f"patch {name} = {code}" for name, code in zip("abc", codes, strict=False)]
+    patches.insert(rng.randint(0, 3), rng.choice(["", "patch idle = bitflip(3); prepare Z idle"]))
+    for bases in (letters, crossing):
+        lines = [*patches, *experiment(letters, bases, "").split("\n")[1:]]
+        for key in counts("\n".join(lines), 16):
+            assert set(key) == {"0"} if bases == letters else len(set(key[1:])) == 1
+
+
+def test_a_repetition_code_is_not_merged():
+    with pytest.raises(shuttlec.UnsupportedError, match="cannot be merged"):
+        compile_text("patch a, b = phaseflip(2); prepare X a b; m = measure X[a] * X[b]")
 
 
 def test_measurements_on_separate_stretches_share_their_rounds():
