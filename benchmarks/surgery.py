@@ -56,7 +56,7 @@ def logical_cnot(folder, tqec, cache):
     peer = [tqec, "-c", TQEC, cache or folder / "detectors.pkl"]
     subprocess.run(peer, check=True, stdout=subprocess.DEVNULL)  # warms its detector cache
     ours = [shuttlec("compile", program, "--emit", "stim", flag) for flag in flags]
-    whole = [cost.cpu_seconds for cost in compare(peer, *ours, runs=3)]
+    whole = [cost.cpu_seconds for cost in compare(peer, *ours, runs=7)]
     commands = [peer, *([*python(OURS), program, flag] for flag in flags)]
     runs = [[float(subprocess.check_output(command)) for command in commands] for _ in range(3)]
     inner = [min(column) for column in zip(*runs, strict=True)]

@@ -171,16 +171,18 @@ def _fused(plan: Floorplan, region: Region, faces: IntTable) -> Ints:
     for port in region.ports:
         if port.colour != region.colour:
             columns += [port.faces()[:, 0], port.cells[1:, 0]]
-    moved = (faces[:, 1] == plan.seam_row + 1) & np.isin(faces[:, 0], np.concatenate(columns))
+    moved = (faces[:, 1] == plan.seam_row + 1) & np.isin(
+        faces[:, 0], np.concatenate(columns), kind="table"
+    )
     return cell_keys(faces) - moved
 
 
 def _multiplied(count: int, rows: Ints, qubits: Ints, paulis: Ints) -> PauliTable:
     """A table in which terms on the same qubit of a row are multiplied, phases aside."""
     width = int(qubits.max()) + 1
-    keys, inverse = np.unique(rows * width + qubits, return_inverse=True)
+    keys = distinct(rows * width + qubits)
     products = np.zeros(len(keys), dtype=np.int64)
-    np.bitwise_xor.at(products, inverse, paulis)
+    np.bitwise_xor.at(products, np.searchsorted(keys, rows * width + qubits), paulis)
     keys, products = keys[products != 0], products[products != 0]
     return PauliTable.from_terms(count, keys // width, keys % width, products)
 
