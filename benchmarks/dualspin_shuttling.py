@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from sampling import arguments, memory, sample
 from timing import print_table
 
+PICTURE = Path(__file__).parent.parent / "docs/results/dualspin-shuttling.png"
 # name, code, encoding, decoder, distances, shuttle errors, the most shots
 CURVES = [
     ("single spin", "surface(d)", "single", "pymatching", [3, 5, 7, 9], [0.005], 400_000),
@@ -32,7 +33,7 @@ def draw(axes, label, sizes, rates, colour):
 
 def main():
     parser = arguments(__doc__)
-    parser.add_argument("-o", "--output", type=Path, default=Path("dualspin-shuttling.png"))
+    parser.add_argument("-o", "--output", type=Path, default=PICTURE)
     given = parser.parse_args()
     figure = Figure(figsize=(6, 4.5), dpi=110, layout="constrained")
     axes, colours, rows = figure.subplots(), iter(["black", "C0", "C1", "C2"]), []
@@ -49,8 +50,9 @@ def main():
             rates = [point.per_shot for point in curve]
             draw(axes, f"{name}, shuttle error {shuttle:.1%}", sizes, rates, next(colours))
             rows += [
-                [name, f"{shuttle:.1%}", point.values["d"], f"{size:.1f}", f"{point.per_shot:.1e}"]
+                [name, point.values["d"], f"{shuttle:.1%}", f"{point.per_shot:.1e}"]
                 for point, size in zip(curve, sizes, strict=True)
+                if round(size) == 7  # where both encodings have a code of about the same size
             ]
     axes.set(
         yscale="log",
@@ -62,7 +64,7 @@ def main():
     figure.savefig(
         given.output, metadata={"Software": None} if given.output.suffix == ".png" else {}
     )
-    print_table(["Encoding", "Shuttle error", "d", "Equal-spin distance", "Logical error"], rows)
+    print_table(["Encoding", "d", "Shuttle error", "Logical error rate in d rounds"], rows)
 
 
 if __name__ == "__main__":

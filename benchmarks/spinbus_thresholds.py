@@ -38,7 +38,11 @@ TERAQUOPS = [
 def thresholds(given):
     for name, (published, settings, shots) in THRESHOLDS.items():
         points = sample(given, PROGRAM, "spinbus", [7, 9, 11, 13], settings, shots)
-        [(_, _, fit)] = Analysis(points).thresholds
+        fits = Analysis(points).thresholds
+        if not fits:
+            yield name, "no clear crossing; raise --effort", published, "", ""
+            continue
+        [(_, _, fit)] = fits
         percent = fit.value.map(lambda rate: 100 * rate)
         yield name, f"{percent:.3g}", published, f"{fit.exponent:.2f}", f"{fit.misfit:.1f}"
 
@@ -48,10 +52,13 @@ def teraquops(given):
         settings = {"noise.cer": 0.001, **shuttling}
         points = sample(given, PROGRAM, "spinbus", [5, 7, 9, 11], settings, 600_000, 400)
         [(_, fit)] = Analysis(points).suppressions
-        yield name, f"{fit.factor:.3g}", f"{fit.teraquop_distance:d}", f"{fit.teraquop_qubits:,}"
+        ours = f"{fit.factor:.3g}", f"{fit.teraquop_distance:d}", f"{fit.teraquop_qubits:,}"
+        yield name, *ours, "about 5,000" if name == "none" else ""
 
 
 if __name__ == "__main__":
     given = arguments(__doc__).parse_args()
     print_table(["Threshold in", "Here (%)", "Paper (%)", "ν", "Misfit"], thresholds(given))
-    print_table(["Shuttle error", "Λ", "Teraquop distance", "Teraquop qubits"], teraquops(given))
+    print_table(
+        ["Shuttle error", "Λ", "Teraquop distance", "Teraquop qubits", "Paper"], teraquops(given)
+    )
