@@ -45,9 +45,11 @@ def test_a_routed_program_corrects_any_single_fault_of_its_type(code, basis):
     assert (decoder_for(result.schedule).predict(events) == flips).all()
 
 
+@pytest.mark.parametrize("ancillas", [1, 2])
 @pytest.mark.parametrize("bases", ["XZ", "ZX"])
-def test_a_routed_program_in_the_four_qubit_code_detects_any_single_fault(bases):
-    _, events, flips = single_faults(ROUTED.format(code="fourqubit()", p=bases[0], q=bases[1]))
+def test_a_routed_program_in_the_four_qubit_code_detects_any_single_fault(bases, ancillas):
+    program = ROUTED.format(code="fourqubit()", p=bases[0], q=bases[1])
+    _, events, flips = single_faults(program, ancillas=ancillas)
     assert not flips[~events.any(axis=1)].any()
 
 

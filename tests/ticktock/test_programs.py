@@ -32,7 +32,7 @@ def test_the_seven_experiments_use_the_papers_dots():
         assert circuit.num_detectors == result.stats["detectors"]
         assert circuit.num_observables == 1
         assert_deterministic(circuit)
-        gauge_qubits = int("four-qubit" in path.name)
+        gauge_qubits = int("08" in path.name)
         assert circuit.flattened().missing_detectors().num_detectors == gauge_qubits
         found.append(circuit.num_qubits)
     assert found == [4, 5, 6, 8, 12, 14, 20]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, reduce
+from operator import xor
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from shuttlec.backends.ticktock.intervals import Clock, Writer
 from shuttlec.backends.ticktock.planning import places
 from shuttlec.backends.ticktock.records import NOTHING, Parity, Syndromes, trace
 from shuttlec.backends.ticktock.stages import LinearProgram, fold
+from shuttlec.backends.ticktock.tiles import Layer, Support
 from shuttlec.devices import ticktock as native
 from shuttlec.ir.linear import Stage
 from shuttlec.ir.schedule import Item, Repeat, Schedule, Step
@@ -82,8 +84,10 @@ def _lower_stage(
         for depth, layer in reversed(list(enumerate(geometry.layers))):
             share = len(levels[depth]) // len(levels[0])
             for line in levels[depth][patch * share : (patch + 1) * share]:
-                values = {basis: iter(records.syndromes[depth, basis, line]) for basis in "XZ"}
-                syndromes += [next(values[basis]) for basis, _ in layer.checks]
+                syndromes += [
+                    _check_value(layer, basis, support, records.syndromes[depth, basis, line])
+                    for basis, support in layer.checks
+                ]
     claim = native.Stage(
         _table(outcomes),
         flags=_table(records.detectors),
@@ -93,6 +97,12 @@ def _lower_stage(
     )
     kept = tuple((key, tuple(records.syndromes[key])) for key in sorted(records.syndromes))
     return [*steps, claim], _State(clock, tuple(on_dots.holders), kept)
+
+
+def _check_value(layer: Layer, basis: str, check: Support, values: Sequence[Parity]) -> Parity:
+    """A check is the product of the measured operators that lie within it."""
+    parts = zip(layer.generators(basis), values, strict=True)
+    return reduce(xor, (value for support, value in parts if {*support} <= {*check}))
 
 
 def _table(parities: Iterable[Parity]) -> IntTable:

@@ -71,6 +71,9 @@ class Layer:
         return self.n + (1 if self.is_repetition or self.one_ancilla else 2)
 
     def generators(self, basis: str) -> list[Support]:
+        """What the tiles measure. A lone ancilla takes ZZZZ in halves, which fixes the gauge."""
+        if self.one_ancilla and not self.is_repetition and basis == "Z":
+            return [(0, 1), (2, 3)]
         return [support for letter, support in self.checks if letter == basis]
 
     def logical(self, basis: str) -> Support:
@@ -206,9 +209,11 @@ class _Builder:
                 (basis, [(middle, True), (first, False)]),
                 (basis, [(middle, True), (last, True)]),
             ]
-        else:  # in this order, an error halfway through XXXX falls on the gauge qubit
-            back = [(data[3], True), (data[1], False), (data[2], False), (data[0], True)]
-            probes = [("Z", across), ("X", back), ("Z", across)]
+        else:
+            # In this order no fault, even in a SWAP on the way, leaves X on just one whole half
+            # of the block. That is logical X; the halves of ZZZZ see every other such error.
+            zigzag = [(data[index], False) for index in (2, 0, 3, 1)]
+            probes = [("Z", across[:2]), ("X", zigzag), ("Z", across[2:])]
         ancilla = block, -1
         for basis, route in probes:
             self._prepare(PREPARE[basis], line, ancilla)
