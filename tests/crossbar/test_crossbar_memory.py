@@ -51,6 +51,7 @@ def test_square_memories_keep_their_distance(d, basis, mode):
         ("phaseflip(4)", 1, 4),
         ("wide(3)", 3, 3),
         ("wide(4)", 4, 4),
+        ("wide(5)", 5, 5),
     ],
 )
 def test_other_lattice_codes(code, z_distance, x_distance):
@@ -120,6 +121,17 @@ def test_parallel_rounds_do_not_grow_and_are_no_slower_than_the_papers():
     assert max(cycle_lengths(results[-1].schedule)) <= 111
     equation_4 = 16 * 20 + 15 * 100 + 10 * 10 + 9 * 1000 + 2 * 100
     assert results[0].stats["per_round"]["time_ns"] <= equation_4
+
+
+@pytest.mark.parametrize("code", ["4", "12", "3, 8", "5, 9", "4, 7", "6, 3", "9, 4"])
+def test_even_and_oblong_patches_are_no_slower_than_the_papers_cell(code):
+    assert max(cycle_lengths(compiled(memory(f"surface({code})")).schedule)) <= 111
+
+
+@pytest.mark.parametrize("distances", [(3, 13), (4, 10)])
+def test_a_wide_patchs_rounds_do_not_grow(distances):
+    small, large = (compiled(memory(f"wide({d})")).stats for d in distances)
+    assert small["per_round"] == large["per_round"] and large["plunger_levels"] == 4
 
 
 def test_patches_of_one_height_share_their_steps():

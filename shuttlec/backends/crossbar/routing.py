@@ -8,8 +8,11 @@ B. Neither is reset, so a check's outcome is the change in its pair's parity.
   face empty dots; this way they stay at home. Upper qubits come first, so that the two kinds'
   hook errors lie at right angles, each across the logical operator that it could shorten.
 
-A patch with other boundaries moves exactly the spins that it needs, which takes more steps, and
-visits each check's qubits along its diagonals, which is safe whichever way its boundaries lie.
+In a patch with other boundaries the data move in both cycles, and visit each check along its
+diagonals, which is safe whichever way the boundaries lie.
+
+Only whole columns move or hop in one step, since a row's spins all lie on different diagonals that
+they share with other rows. A row is singled out by exchange, which has a barrier for each.
 
 Each CZ leaves a quarter turn on both spins. The router counts them and hops them away.
 """
@@ -33,7 +36,6 @@ from shuttlec.passes import Context, Pass
 LEFT = ABOVE = -1
 RIGHT = BELOW = 1
 _ROWS = (ABOVE, LEFT), (ABOVE, RIGHT), (BELOW, LEFT), (BELOW, RIGHT)
-_DIAGONALS = (ABOVE, RIGHT), (BELOW, LEFT), (ABOVE, LEFT), (BELOW, RIGHT)
 
 
 class Route(Pass):
@@ -93,6 +95,8 @@ class _Router:
         self._left, self._width, self._height, self._regular = placed.patches[placed.owners].T
         self._kind_a = self._n + np.arange(self._pairs)
         self._kind_b = self._kind_a + self._pairs
+        self._at_home = np.full((placed.layout.rows, placed.layout.cols), -1)
+        self._at_home[self._rows, self._homes] = np.arange(len(self._homes))
         self._line = 0
         # Per electron: its columns from home, and the quarter turns that it has yet to lose.
         self._offsets = np.zeros(len(self._homes), dtype=np.int64)
@@ -155,10 +159,8 @@ class _Router:
     def _a_cycle(self, gates: _Gates) -> None:
         self._hadamard("odd")
         regular = self._regular[gates.data] == 1
-        for near in _by_corner(gates.where(~regular), _DIAGONALS):
-            side = int(near.across[0])
-            self._arrange(near.ancillas, side)
-            self._cz(near, near.ancillas, -side)
+        for group in self._by_height(gates.where(~regular)):
+            self._irregular(group, self._kind_a, LEFT)
         for group in self._by_height(gates.where(regular)):
             for side in (RIGHT, LEFT):
                 near = group.where(group.across == side)
@@ -173,29 +175,86 @@ class _Router:
         """Whole columns of kind A step aside, and meet the data below and above."""
         visitors = self._in_columns_of(self._kind_a, gates.ancillas)
         self._arrange(visitors, side)
-        for down in (BELOW, ABOVE):  # the top row's SWAP follows, on the same levels
+        for down in (ABOVE, BELOW):  # the edge rows' SWAPs follow, on the same levels
             self._cz(gates.where(gates.down == down), visitors, -side)
 
     def _level_rows(self, gates: _Gates, side: int) -> None:
         """Undo a visit's phase on all data, sparing the top and bottom rows every other time.
 
         Those rows have half as many gates. No hop can single out a row, but a SWAP can: while
-        they stand in their ancillas' places, the ancillas take the turn.
+        they stand in the places of the ancillas above them, those take the turn. Both rows swap
+        upwards, so that they ask the same of the diagonals that they share.
         """
-        height = int(self._height[gates.data[0]])
-        if height > 2:
-            rows = self._rows[gates.data]
+        if self._height[gates.data[0]] > 2:
             data = self._in_columns_of(np.arange(self._n), gates.data)
-            self._turn_swapped(gates.where((rows == 1) | (rows == 2 * height - 1)), data, -side)
+            edges = self._neighbours(data[self._on_edge_row(data)], BELOW, side, self._kind_a)
+            self._turn_swapped(edges, data, -side)
+
+    def _irregular(self, gates: _Gates, kind: Ints, outward: int) -> None:
+        """One kind's gates. Its ancillas on the `outward` side make way while they have none."""
+        self._arrange(ints(), 0)
+        kind = kind[np.isin(self._left[kind], self._left[gates.data])]
+        beyond = (self._homes - self._left - self._width)[kind] * outward >= self._width[kind]
+        spare = kind[beyond]
+        order = (BELOW, -outward), (ABOVE, outward), (BELOW, outward), (ABOVE, -outward)
+        for near in _by_corner(gates, order):
+            busy = self._in_columns_of(spare, near.ancillas)
+            self._stand_aside(spare, np.setdiff1d(spare, busy), outward)
+            self._corner(near, kind)
+        self._stand_aside(spare, ints(), outward)
+
+    def _stand_aside(self, ancillas: Ints, away: Ints, outward: int) -> None:
+        """Put some of the ancillas two dots out, and the others at home."""
+        wanted = 2 * outward * np.isin(ancillas, away)
+        while (by := np.sign(wanted - self._offsets[ancillas])).any():
+            self._move(ancillas[by != 0], by[by != 0])
+
+    def _corner(self, gates: _Gates, kind: Ints) -> None:
+        """The gates at one corner of their checks, in blocks of whole rows by whole columns."""
+        down, across = int(gates.down[0]), int(gates.across[0])
+        data = np.arange(self._n)
+        slants = (self._homes - self._rows)[data] % 4
+        data = data[slants == slants[gates.data[0]]]
+        is_first = True
+        while len(gates.data):
+            moved, block = self._block(gates, data)
+            self._move_data(moved, -across)
+            near = gates.where(block)
+            self._cz(near, self._in_columns_of(kind, near.ancillas), across)
+            if is_first:
+                # Edge data without a gate here take its quarter turn all the same, like the rest
+                # of their column. Its ancillas take it too, and again at the other corner.
+                lacking = np.setdiff1d(moved[self._on_edge_row(moved)], gates.data)
+                edge = self._neighbours(lacking, down, across, kind)
+                if len(edge.data):
+                    row = moved[np.isin(self._rows[moved], self._rows[edge.data])]
+                    swapped = self._neighbours(row, down, across, kind)
+                    ancillas = self._in_columns_of(kind, edge.ancillas)
+                    self._turn_swapped(swapped, ancillas, across)
+            gates, is_first = gates.where(~block), False
+        self._move_data(ints(), -across)
+
+    def _block(self, gates: _Gates, data: Ints) -> tuple[Ints, Bools]:
+        """Whole columns of `data`, and the gates of the rows where each of those has one."""
+        rows = self._rows[gates.data]
+        for chosen in (gates.data, gates.data[rows == rows.min()]):
+            moved = self._in_columns_of(data, chosen)
+            differing = np.setxor1d(moved, gates.data)
+            if (block := ~np.isin(rows, self._rows[differing])).any():
+                break
+        return moved, block
+
+    def _move_data(self, data: Ints, side: int) -> None:
+        """Put some data one dot to a side of home, and the others at home."""
+        self._move(np.setdiff1d(np.flatnonzero(self._offsets[: self._n]), data), -side)
+        self._move(data[self._offsets[data] == 0], side)
 
     def _b_cycle(self, gates: _Gates) -> None:
         self._hadamard("even")  # kind A is out of the way, and stays safe from dephasing
         self._arrange(ints(), 0)
         regular = self._regular[gates.data] == 1
-        for near in _by_corner(gates.where(~regular), _DIAGONALS):
-            self._move(near.data, -near.across)
-            self._cz(near, near.data, int(near.across[0]))
-            self._move(near.data, near.across)
+        for group in self._by_height(gates.where(~regular)):
+            self._irregular(group, self._kind_b, RIGHT)
         self._unwind()
         for group in self._by_height(gates.where(regular)):
             kind_b = self._kind_b[np.isin(self._left[self._kind_b], self._left[group.data])]
@@ -222,9 +281,8 @@ class _Router:
         qubits = operators.qubits
         self._turn_to(qubits, X + Z - operators.paulis)
         down = np.where((self._homes - self._rows)[qubits] % 4 == 2, ABOVE, BELOW)
-        keys = self._homes * self._placed.layout.rows + self._rows
-        found = np.searchsorted(keys[self._kind_a], keys[qubits] - self._placed.layout.rows - down)
-        gates = self._gates(self._kind_a[found], qubits)
+        ancillas = self._at_home[self._rows[qubits] - down, self._homes[qubits] - RIGHT]
+        gates = self._gates(ancillas, qubits)
         readings: list[_Reading] = []
         for checks in filter(len, (np.flatnonzero(down == ABOVE), np.flatnonzero(down == BELOW))):
             self._arrange(self._kind_a, RIGHT)
@@ -263,6 +321,14 @@ class _Router:
         down, across = (axis[data] - axis[ancillas] for axis in (self._rows, self._homes))
         return _Gates(ancillas, data, down, across)
 
+    def _neighbours(self, data: Ints, down: int, across: int, kind: Ints) -> _Gates:
+        """Those data that lie at this corner of an ancilla of one kind, each with that ancilla."""
+        ancillas = self._at_home[self._rows[data] - down, self._homes[data] - across]
+        return self._gates(ancillas, data).where(np.isin(ancillas, kind))
+
+    def _on_edge_row(self, data: Ints) -> Bools:
+        return (self._rows[data] == 1) | (self._rows[data] == 2 * self._height[data] - 1)
+
     def _by_height(self, gates: _Gates) -> Iterator[_Gates]:
         """Patches share horizontal barriers, so only those of one height can work at once."""
         heights = self._height[gates.data]
@@ -287,13 +353,13 @@ class _Router:
         self._phases[gates.ancillas] += 1
         self._phases[gates.data] += 1
 
-    def _turn_swapped(self, gates: _Gates, data: Ints, side: int) -> None:
-        """A quarter turn on `data`, in which the gates' ancillas stand in for their qubits."""
+    def _turn_swapped(self, gates: _Gates, electrons: Ints, side: int) -> None:
+        """A quarter turn on electrons, in which each gate's two spins stand in for each other."""
         standing = np.arange(len(self._homes))
-        standing[gates.data] = gates.ancillas
+        standing[gates.data], standing[gates.ancillas] = gates.ancillas, gates.data
         swap = Meet(gates.ancillas, gates.data, 2, line=self._line)
         self.items.append(swap)
-        self._turn(standing[data], side, 1)
+        self._turn(standing[electrons], side, 1)
         self.items.append(swap)
 
     def _turn(self, electrons: Ints, sides: Ints | int, quarter_turns: int) -> None:
