@@ -166,6 +166,37 @@ def test_conditions_in_openqasm_3(load, condition, values):
     assert set(keys) == {f"{int(value in values)} {value:02b}" for value in range(4)}
 
 
+@pytest.mark.parametrize(
+    ("span", "indices"),
+    [
+        ("0:-1", [0, 1, 2, 3]),
+        ("3:-1:0", [3, 2, 1, 0]),
+        ("-1:-2:-4", [3, 1]),
+        ("-3:2", [1, 2]),
+        ("1:2:4", [1, 3]),
+        ("2:", [2, 3]),
+        (":1", [0, 1]),
+    ],
+)
+def test_a_range_includes_both_ends(load, span, indices):
+    header = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[4] q;\nbit[4] c;\n'
+    gates = [str(node) for node in load(header + f"x q[{span}];").program.statements]
+    assert [gate for gate in gates if gate[:2] == "x "] == [f"x q_{index}" for index in indices]
+    read = load(header + f"x q; c[{span}] = measure q[{span}];")
+    assert set(program_distribution(read)) == {f"{sum(1 << index for index in indices):04b}"}
+
+
+@pytest.mark.parametrize("span", ["5:7", "1:2", "-3:1", "1:0", "0:0:1"])
+def test_a_range_is_never_clipped_or_dropped(load, span):
+    with pytest.raises(InputError, match=r"c\.qasm:5:1: error: .*range"):
+        load(THREE + f"x q[{span}];")
+
+
+@pytest.mark.parametrize(("turns", "gate"), [("-3/2", "tdg"), ("3/-2", "tdg"), ("-4/2", "sdg")])
+def test_whole_numbers_divide_toward_zero(load, turns, gate):
+    assert listing(load(THREE + f"rz(({turns}) * pi / 4) q[0];")) == [(5, f"{gate} q_0")]
+
+
 def test_a_chain_of_else_ifs_stays_small(load):
     chain = " else ".join(f"if (m == {value}) {{ x r[{value % 4}]; }}" for value in range(16))
     loaded = load(THREE + "qubit[4] r; bit[4] m = measure r;" + chain)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 from typing import Any
 
 from openqasm3 import ast
@@ -17,14 +18,23 @@ from shuttlec.frontend.circuits.steps import check_bits
 
 _FUNCTIONS = ("sin", "cos", "tan", "arcsin", "arccos", "arctan", "exp", "log", "sqrt")
 _INTEGERS = (types.Int, types.Uint)
+_REGISTERS = (types.BitArray, types.QubitArray)
 
 
 class Values(ValueResolver):  # type: ignore[misc]
     """Adds powers, remainders and the real functions. Each method returns a value and its type."""
 
+    def visit(self, node: Any, context: None = None) -> tuple[Any, Any]:
+        return node if isinstance(node, tuple) else super().visit(node)  # a tuple is a value
+
     def visit_BinaryExpression(self, node: Any) -> tuple[Any, Any]:
         if node.op.name not in ("**", "%"):
-            return _bounded(*super().visit_BinaryExpression(node))
+            known = copy(node)
+            known.lhs, known.rhs = self.visit(node.lhs), self.visit(node.rhs)
+            value, kind = super().visit_BinaryExpression(known)
+            if node.op.name == "/" and isinstance(value, int) and value < 0:
+                value += known.lhs[0] % known.rhs[0] != 0  # toward zero, as % takes it
+            return _bounded(value, kind)
         left, right = self._number(node.lhs), self._number(node.rhs)
         if isinstance(left, ParameterExpression) or isinstance(right, ParameterExpression):
             if node.op.name == "%":
@@ -55,6 +65,17 @@ class Values(ValueResolver):  # type: ignore[misc]
         if node.name.startswith("$"):  # every physical qubit up to this one is made
             check_bits(int(node.name[1:]))
         return super().visit_Identifier(node)
+
+    def _index_collection(self, bits: Any, kind: Any, indexer: Any, base: Any) -> tuple[Any, Any]:
+        """The importer makes a Python slice, which is empty if it ends at -1 or runs down to 0."""
+        match indexer:
+            case [ast.RangeDefinition() as span] if isinstance(kind, _REGISTERS):
+                self.visit(span)  # checks the types
+                parts = span.start, span.step, span.end
+                start, step, end = (None if part is None else self._number(part) for part in parts)
+                chosen = [bits[index] for index in _indices(len(bits), start, step, end)]
+                return chosen, type(kind)(len(chosen))
+        return super()._index_collection(bits, kind, indexer, base)
 
     def _number(self, node: Any) -> Any:
         value, kind = self.visit(node)
@@ -96,6 +117,24 @@ class Values(ValueResolver):  # type: ignore[misc]
             case ast.BinaryExpression() | ast.UnaryExpression() | ast.Cast():
                 return True
         return isinstance(self.visit(node)[1], types.Bit | types.BitArray)
+
+
+def _indices(size: int, start: int | None, step: int | None, end: int | None) -> range:
+    """A range includes both ends, and a negative one counts from the back."""
+    if step == 0:
+        raise InputError("a range has a step of 0", "use another step")
+    direction = -1 if step is not None and step < 0 else 1
+    first, last = (0, size - 1)[::direction]
+    first, last = first if start is None else start, last if end is None else end
+    indices = range(first + size * (first < 0), last + size * (last < 0) + direction, step or 1)
+    if not indices:
+        raise InputError("this range is empty", "to count down, give a step, as in [2:-1:0]")
+    if not (0 <= indices[0] < size and 0 <= indices[-1] < size):
+        raise InputError(
+            f"this range goes outside a register of {size}",
+            "a range includes its end; count from 0, or from -1 at the back",
+        )
+    return indices
 
 
 def _bounded(value: Any, kind: Any) -> tuple[Any, Any]:
