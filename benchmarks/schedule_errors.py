@@ -1,4 +1,4 @@
-"""Logical error rates of `-O 2 --objective error` against `-O 0`. It takes about five minutes."""
+"""Logical error rates of `-O 2 --objective error` against `-O 0`."""
 
 import math
 import tempfile
@@ -8,26 +8,31 @@ from pathlib import Path
 import numpy as np
 import stop_codes
 import timing
-from layered_bp import failures
 
 import shuttlec
 from shuttlec.backends.conveyor import Search
+from shuttlec.simulate import Experiment
+from shuttlec.simulate.decoders import RelayBp
 
-ROUNDS = 4
+ROUNDS = 8
+ENOUGH_FAILURES = 50
+"""In each basis."""
 CLASSICAL = timing.EXAMPLES / "matrices" / "classical_17_3_8.csv"
 PRODUCT = f'hgp(repetition(8), "{CLASSICAL.as_posix()}")'
 BICYCLE = 'bicycle(63, "1+x+x^14+x^16+x^22", "1+x^3+x^13+x^20+x^42")'
 
-# The code, the paper's setting, p, idle ÷ p, T₂* in µs, and the shots at each level.
+# The code, the paper's setting, p, idle ÷ p, and T₂* in µs.
 CASES = [
-    ("[[234,3,8]]", "Fig. 10", 0.003, 0.1, 8, (20_000, 24_000)),
-    ("[[126,28,8]]", "Table I, A", 0.001, 0, 1.5, (500, 1000)),
-    ("[[126,28,8]]", "Table I, B", 0.001, 0.1, 5, (4000, 4000)),
-    ("[[234,3,8]]", "Table I, C", 0.001, 0.1, 1.5, (12_000, 12_000)),
-    ("[[126,28,8]]", "Fig. 11", 0.001, 0.01, 8, (12_000, 12_000)),
-    ("[[126,28,8]] shuffled", "Table I, B", 0.001, 0.1, 5, (100, 1600)),
-    ("[[234,3,8]] shuffled", "Fig. 10", 0.001, 0.1, 8, (60, 4000)),
-    ("[[126,28,8]]", "Table I, C", 0.001, 0.1, 1.5, (300, 300)),
+    ("[[234,3,8]]", "Fig. 10", 0.003, 0.1, 8),
+    ("[[234,3,8]]", "Fig. 10", 0.002, 0.1, 8),
+    ("[[234,3,8]]", "Table I, C", 0.001, 0.1, 1.5),
+    ("[[126,28,8]]", "Table I, A", 0.001, 0, 1.5),
+    ("[[126,28,8]]", "Table I, B", 0.001, 0.1, 5),
+    ("[[126,28,8]]", "Table I, C", 0.001, 0.1, 1.5),
+    ("[[126,28,8]]", "Fig. 11", 0.001, 0.01, 3.5),
+    ("[[126,28,8]]", "Fig. 11", 0.001, 0.01, 8),
+    ("[[126,28,8]] shuffled", "Table I, B", 0.001, 0.1, 5),
+    ("[[234,3,8]] shuffled", "Fig. 10", 0.002, 0.1, 8),
 ]
 
 
@@ -44,16 +49,21 @@ class SearchOnce(Search):
         return replace(routed, placed=replace(routed.placed, program=level.placed.program))
 
 
-def measured(code, optimise, settings, shots):
-    """The stops and travel, and the failures in `shots` shots, half in each basis."""
+def measured(code, optimise, settings, most=100_000):
+    """The stops and travel, and then the failures and the shots, half of them in each basis."""
     pipeline = shuttlec.default_pipeline().replace("search", SearchOnce())
-    failed = 0
+    samplers = []
     for basis in "XZ":
         text = f"patch q = {code}; prepare {basis} q; cycle {ROUNDS}; m = readout {basis} q"
         options = {"settings": settings, "optimise": optimise, "pipeline": pipeline}
         result = shuttlec.compile(shuttlec.parse(text), objective="error", **options)
-        failed += failures(result, shots // 2)
-    return "{stops}, {travel}".format(**result.stats["per_round"]), failed
+        samplers.append(RelayBp(Experiment(result)))
+    failed = shots = 0
+    while failed < 2 * ENOUGH_FAILURES and shots < most:
+        batch = min(max(50, shots // 4), 500)
+        failed += sum(sampler.sample(batch, shots).errors for sampler in samplers)
+        shots += 2 * batch
+    return "{stops}, {travel}".format(**result.stats["per_round"]), (failed, shots)
 
 
 def ratio(before, after):
@@ -75,18 +85,25 @@ def rows(folder):
     matrices = product, stop_codes.OTHERS["bicycle [[126,28,8]]"]
     for number, (name, code) in enumerate(zip(list(codes), matrices, strict=True)):
         codes[f"{name} shuffled"] = stop_codes.written(stop_codes.shuffled(code), folder, number)
-    for name, setting, p, idle, t2_star, shots in CASES:
+    for name, setting, p, idle, t2_star in CASES:
         settings = {"noise.p": p, "noise.idle": idle * p, "noise.t2_star": f"{t2_star} us"}
         row, counts = [name, setting, f"{p}, {idle}p, {t2_star} µs"], []
-        for optimise, taken in zip((0, 2), shots, strict=True):
-            figures, failed = measured(codes[name], optimise, settings, taken)
-            row += [figures, f"{failed} / {taken}"]
-            counts.append((failed, taken))
+        for optimise in (0, 2):
+            figures, count = measured(codes[name], optimise, settings)
+            row += [figures, "{} / {}".format(*count)]
+            counts.append(count)
         yield [*row, ratio(*counts)]
 
     gates_only = {"noise.idle": 0, "noise.valley": 0, "noise.t2_star": "1 s"}
-    figures, failed = measured(BICYCLE, 0, gates_only, 12_000)
-    yield ["[[126,28,8]]", "gates only", "0.001, 0, ∞", figures, f"{failed} / 12000", "", "", ""]
+    figures, count = measured(BICYCLE, 0, gates_only)
+    yield [
+        "[[126,28,8]]",
+        "gates only",
+        "0.001, 0, ∞",
+        figures,
+        "{} / {}".format(*count),
+        *[""] * 3,
+    ]
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Times whole processes, and prints Markdown tables."""
 
+import itertools
 import os
 import statistics
 import subprocess
@@ -54,6 +55,6 @@ def typical_ratio(command, peer, runs):
 
 
 def print_table(heading, rows):
-    for row in [heading, ["---"] * len(heading), *rows]:
-        print("| " + " | ".join(map(str, row)) + " |")
+    for row in itertools.chain([heading, ["---"] * len(heading)], rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()

@@ -1,8 +1,10 @@
-"""Samplers for any target: Stim samples the noisy circuit, and a library decodes it."""
+"""Samplers for any target: Stim samples the noisy circuit, and a decoder judges each shot."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import sinter
@@ -76,46 +78,86 @@ class CorrelatedMatching(Matching):
     correlated = True
 
 
-class BpOsd(CircuitSampler):
+class FaultSampler(CircuitSampler):
+    """Decodes by finding a set of the error model's faults that lights the detectors."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment, experiment.sectors.relevant)
+        faults = Faults.of(error_model(self.circuit))
+        checks, logicals = faults.matrices()
+        seen = faults.detectors.sizes > 0
+        self.checks, self.chances = checks[:, seen], faults.chances[seen]
+        self._logicals = logicals[:, seen].tocsr()
+
+    @abstractmethod
+    def explain(self, syndromes: NDArray[np.uint8]) -> Iterable[NDArray[np.uint8]]:
+        """For each syndrome, a 1 for each fault that is taken to have happened."""
+
+    def predict(self, events: Packed) -> Packed:
+        syndromes, which = np.unique(events, axis=0, return_inverse=True)
+        flips = np.zeros((len(syndromes), self._logicals.shape[0]), dtype=np.uint8)
+        lit = np.flatnonzero(syndromes.any(axis=1))
+        bits = np.unpackbits(syndromes[lit], axis=1, count=self.checks.shape[0], bitorder="little")
+        for index, faults in zip(lit, self.explain(bits), strict=True):
+            flips[index] = self._logicals @ faults % 2
+        return np.packbits(flips, axis=1, bitorder="little")[which.ravel()]
+
+
+class BpOsd(FaultSampler):
     """Min-sum BP as Siegel, Strikis and Fogarty set it, then OSD with a combination sweep."""
 
     def __init__(self, experiment: Experiment) -> None:
         from ldpc import BpOsdDecoder
 
-        super().__init__(experiment, experiment.sectors.relevant)
-        faults = Faults.of(error_model(self.circuit))
-        checks, logicals = faults.matrices()
-        seen = faults.detectors.sizes > 0
-        self._logicals = logicals[:, seen].tocsr()
-        self._detectors = faults.detector_count
-        self.batch = int(np.clip(2e9 / (len(faults) + 100) ** 1.75, 4, 100_000))
-        if seen.any():
+        super().__init__(experiment)
+        detectors, faults = self.checks.shape
+        self.batch = int(np.clip(2e9 / (faults + 100) ** 1.75, 4, 100_000))
+        if faults:
             self._decoder = BpOsdDecoder(
-                checks[:, seen],
-                error_channel=faults.chances[seen].tolist(),
+                self.checks,
+                error_channel=self.chances.tolist(),
                 max_iter=32,
                 bp_method="minimum_sum",
                 ms_scaling_factor=0.625,
                 schedule="serial",
                 osd_method="osd_cs",
                 # ldpc reads past its arrays if the order exceeds the columns outside a basis.
-                osd_order=int(np.clip(seen.sum() - self._detectors, 0, 10)),
+                osd_order=int(np.clip(faults - detectors, 0, 10)),
                 input_vector_type="syndrome",
             )
 
-    def predict(self, events: Packed) -> Packed:
-        syndromes, which = np.unique(events, axis=0, return_inverse=True)
-        flips = np.zeros((len(syndromes), self._logicals.shape[0]), dtype=np.uint8)
-        for index in np.flatnonzero(syndromes.any(axis=1)):
-            lit = np.unpackbits(syndromes[index], count=self._detectors, bitorder="little")
-            flips[index] = self._logicals @ self._decoder.decode(lit) % 2
-        return np.packbits(flips, axis=1, bitorder="little")[which.ravel()]
+    def explain(self, syndromes: NDArray[np.uint8]) -> Iterable[NDArray[np.uint8]]:
+        return (self._decoder.decode(syndrome) for syndrome in syndromes)
+
+
+class RelayBp(FaultSampler):
+    """Relay-BP, then `ldpc`'s localised statistics decoding for the few shots that it leaves."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        from ldpc import lsd_decoder
+
+        from shuttlec.simulate.relay import Relay
+
+        super().__init__(experiment)
+        self.batch = int(np.clip(4e6 / (len(self.chances) + 100), 16, 100_000))
+        self._relay = Relay(self.checks, self.chances)
+        if len(self.chances):
+            build: Any = lsd_decoder.LsdDecoder  # its stub has the wrong arguments
+            self._fallback = build(self.checks, lsd_order=0)
+
+    def explain(self, syndromes: NDArray[np.uint8]) -> Iterable[NDArray[np.uint8]]:
+        beliefs, solved = self._relay.beliefs(syndromes.view(bool))
+        faults = (beliefs < 0).view(np.uint8)
+        for shot in np.flatnonzero(~solved):
+            faults[shot] = self._fallback.decode(syndromes[shot], beliefs[shot].astype(float))
+        return faults
 
 
 SAMPLERS: dict[str, type[Sampler]] = {
     "pymatching": Matching,
     "pymatching-correlated": CorrelatedMatching,
     "bposd": BpOsd,
+    "relay": RelayBp,
 }
 
 

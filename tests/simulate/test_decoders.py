@@ -10,7 +10,7 @@ from shuttlec.noise import distance
 from shuttlec.noise.distance import circuit_distance
 from shuttlec.noise.faults import Faults, Sectors, error_model
 from shuttlec.simulate import Experiment, collect
-from shuttlec.simulate.decoders import BpOsd, Matching, choose
+from shuttlec.simulate.decoders import BpOsd, Matching, RelayBp, choose
 
 
 def example(name, **options):
@@ -50,7 +50,7 @@ def test_matching_is_refused_where_faults_are_no_sums_of_edges():
         Matching(Experiment(example("bicycle_126_28_8", params={"rounds": 1})))
 
 
-@pytest.mark.parametrize("sampler_type", [Matching, BpOsd])
+@pytest.mark.parametrize("sampler_type", [Matching, BpOsd, RelayBp])
 def test_every_single_fault_is_corrected(sampler_type):
     sampler = sampler_type(Experiment(compile_text(memory("surface(5)", rounds=2))))
     events, flips = (
@@ -58,6 +58,24 @@ def test_every_single_fault_is_corrected(sampler_type):
         for matrix in Faults.of(error_model(sampler.circuit)).matrices()
     )
     assert flips.any() and np.array_equal(sampler.predict(events), flips)
+
+
+@pytest.mark.parametrize("name", ["five_qubit", "steane", "hgp_40_3_4"])
+def test_relay_fails_about_as_often_as_bposd_on_the_same_shots(name):
+    experiment = Experiment(example(name, settings={"noise.p": 0.002}))
+    ours, theirs = (kind(experiment).sample(4000, 1).errors for kind in (RelayBp, BpOsd))
+    assert 20 < theirs < 2000 and ours < 1.25 * theirs
+
+
+def test_relay_explains_each_syndrome_whichever_shots_run_beside_it(monkeypatch):
+    monkeypatch.setattr("shuttlec.simulate.relay._LEGS", 1)
+    sampler = RelayBp(Experiment(example("hgp_40_3_4", settings={"noise.p": 0.02})))
+    syndromes = sampler.circuit.compile_detector_sampler(seed=1).sample(100)
+    _, solved = sampler._relay.beliefs(syndromes)
+    assert 0 < solved.sum() < 100, "both stages are used"
+    faults = sampler.explain(syndromes.view(np.uint8))
+    assert np.array_equal(sampler.checks @ faults.T % 2, syndromes.T)
+    assert np.array_equal(sampler.explain(syndromes.view(np.uint8)[:60:-1]), faults[:60:-1])
 
 
 def test_correlated_matching_does_better():
