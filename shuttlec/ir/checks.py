@@ -136,6 +136,9 @@ class CheckProgram(Value):
             require(
                 checks.operators.qubits.max(initial=-1) < self.n, "a check names a missing qubit"
             )
+        for block in self.blocks:
+            end = block.first_qubit + block.qubits
+            require(0 <= block.first_qubit <= end <= self.n, "a patch names a missing qubit")
         defined: set[int] = set()
         for layer in self.layers:
             require(layer.condition is None or layer.condition in defined, "a condition comes late")
@@ -170,6 +173,15 @@ class CheckProgram(Value):
     @property
     def rounds(self) -> int:
         return sum(layer.repeats for layer in self.layers if layer.kind == "round")
+
+    def observed_bits(self) -> set[int]:
+        """The bits that an observable is computed from."""
+        found = {bit for observable in self.observables for bit in observable}
+        for layer in reversed(self.layers):
+            for bit in reversed(layer.bits):
+                if bit.index in found:
+                    found.update(bit.inputs)
+        return found
 
     def position(self, file: str) -> Position:
         """Where to report a problem with the program as a whole: its largest patch."""

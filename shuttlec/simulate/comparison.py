@@ -105,6 +105,11 @@ def comparison_text(entries: Sequence[Entry]) -> str:
             notes.append(
                 f"{name} {'was not sampled' if stats else 'cannot run it'}: {entry.note}\n"
             )
+        if point and point.discards:
+            notes.append(
+                f"{name} discarded {point.discards:,} of its {point.shots:,} shots by "
+                "post-selection; its rate is over the rest\n"
+            )
         if stats:
             per_round = time_text(stats["per_round"]["time_ns"]) if stats["per_round"] else "-"
             sizes = f"{entry.qubits:,}", f"{stats['steps']:,}", time_text(stats["time_ns"])

@@ -25,7 +25,9 @@ _FACTS = {
     "qubits": int,
     "without": str,
     "silent": str,
+    "qubit_rounds": int,
 }
+_OPTIONAL = {"without": "", "silent": "", "qubit_rounds": 0}
 _CHOICES = ("program", "target", "optimise", "objective", "decoder", "without")
 
 
@@ -46,6 +48,8 @@ class Point:
     """The source of noise that is switched off, in an error budget."""
     silent: str = ""
     """In an error budget, the sources that make no noise on this device, joined by commas."""
+    qubit_rounds: int = 0
+    """Rounds summed over the observed logical qubits, where that is not all of them throughout."""
     decoder: str = ""
     shots: int = 0
     errors: int = 0
@@ -59,8 +63,8 @@ class Point:
 
     @property
     def pieces(self) -> int:
-        """Rounds times logical qubits. A program with no rounds counts as one."""
-        return max(self.rounds, 1) * max(self.logical_qubits, 1)
+        """Rounds summed over logical qubits. A program with no rounds counts as one."""
+        return self.qubit_rounds or max(self.rounds, 1) * max(self.logical_qubits, 1)
 
     @property
     def per_shot(self) -> Estimate:
@@ -95,7 +99,8 @@ class Point:
 
     def metadata(self) -> dict[str, Any]:
         """The `json_metadata` of its rows."""
-        facts = {name: getattr(self, name) for name in _FACTS if getattr(self, name) != ""}
+        facts = {name: getattr(self, name) for name in _FACTS}
+        facts = {name: fact for name, fact in facts.items() if fact != _OPTIONAL.get(name)}
         return {
             **self.values,
             **{_DEVICE + key: value for key, value in self.device.items()},
@@ -109,7 +114,7 @@ class Point:
             return None
         if (found := metadata[_OWN + "format"]) != FORMAT:
             raise ValueError(f"its format is {found!r}, and this version reads {FORMAT!r}")
-        facts = {name: metadata.get(_OWN + name, "") for name in _FACTS}
+        facts = {name: metadata.get(_OWN + name, _OPTIONAL.get(name)) for name in _FACTS}
         for name, kind in _FACTS.items():
             if type(facts[name]) is not kind:
                 raise ValueError(f"its metadata lacks '{_OWN}{name}'")

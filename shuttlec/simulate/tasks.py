@@ -19,6 +19,7 @@ from shuttlec.errors import InputError, Position, UnsupportedError, located, sug
 from shuttlec.ir.logical import LogicalProgram
 from shuttlec.ir.schedule import Device
 from shuttlec.noise import SOURCES
+from shuttlec.simulate.exposure import qubit_rounds
 from shuttlec.simulate.points import Point, device_keys, spelt_key
 from shuttlec.simulate.sampling import Experiment, Sampler, Simulator
 
@@ -85,16 +86,19 @@ def compile_point(
         is_text = isinstance(keys.get(key, ""), str)
         given[key] = str(text).strip("\"'") if is_text else keys[key]
     logical = next(level for level in levels if isinstance(level, LogicalProgram))
+    checks, sizes = compilation.schedule.checks, [patch.code.k for patch in logical.patches]
+    exposed = qubit_rounds(checks, sizes)
     point = Point(
         {**params, **given},
         Path(levels[0].file).name,
         device.kind,
         keys,
-        compilation.schedule.checks.rounds,
-        sum(patch.code.k for patch in logical.patches),
+        checks.rounds,
+        sum(sizes),
         len(compilation.lifted.coords),
         optimise,
         objective,
+        qubit_rounds=0 if exposed == checks.rounds * sum(sizes) else exposed,
     )
     return point, compilation
 

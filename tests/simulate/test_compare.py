@@ -41,6 +41,12 @@ def test_the_table_names_what_was_left_out():
     assert "conveyor was not sampled" in long.out
 
 
+def test_the_table_tells_of_discarded_shots():
+    options = "--shots", 300, "-j", 1, "--set", "noise.p=0.01", "-t", "ticktock"
+    ran = run_cli("compare", EXAMPLES / "ticktock/08-four-qubit.shc", *options)
+    assert "of its 300 shots by post-selection" in ran.out
+
+
 def test_a_program_that_runs_nowhere_is_an_error():
     ran = run_cli("compare", MEMORY, "-t", "conveyor", "--set", "rail.sites=4")
     assert ran.status == 2 and "the rail is too short" in ran.err

@@ -71,7 +71,7 @@ def test_a_seed_fixes_the_counts():
 def test_no_errors_give_a_bound_and_never_zero():
     silent = ["noise.p=0", "noise.valley=0", "noise.t2_star=1000 s"]
     arguments = [part for setting in silent for part in ("--set", setting)]
-    for decoder in ("pymatching", "pymatching-correlated", "bposd"):
+    for decoder in ("pymatching", "pymatching-correlated", "bposd", "relay"):
         ran = simulate(*arguments, "--shots", 1000, "--json", "--decoder", decoder)
         [point] = json.loads(ran.out)["points"]
         assert point["per_shot"] == {"value": None, "low": 0, "high": pytest.approx(3.682e-3, 1e-3)}
@@ -83,6 +83,25 @@ def test_a_program_with_no_rounds_has_no_rate_per_round(tmp_path):
     program.write_text("patch q = surface(3)\nprepare Z q\nm = readout Z q\n")
     [point] = json.loads(simulate("--shots", 10, "--json", program=program).out)["points"]
     assert point["per_round"] is None and simulate(program=program).err.endswith("  -\n")
+
+
+@pytest.mark.parametrize(
+    ("target", "code"), [("conveyor", "surface(3)"), ("ticktock", "bitflip(3)")]
+)
+@pytest.mark.parametrize(
+    ("body", "pieces"),
+    [
+        ("prepare Z a b; cycle 3; m = readout Z a; n = readout Z b", 6),
+        ("prepare Z a; cycle 3; m = readout Z a", 3),
+        ("prepare Z a b; cycle 3; m = readout Z a; n = readout X b", 3),
+        ("prepare Z a; cycle 3; m = readout Z a; prepare Z b; cycle 2; n = readout Z b", 5),
+        ("prepare Z a; cycle 3; prepare Z a; cycle 2; m = readout Z a", 2),
+    ],
+)
+def test_only_observed_rounds_share_the_error_rate(tmp_path, target, code, body, pieces):
+    program, counts = shuttlec.parse(f"patch a, b = {code}; {body}"), tmp_path / "counts.csv"
+    collect(program, target, shots=10, workers=1, decoders=["bposd"], output=counts)
+    assert [point.pieces for point in read_points(counts)] == [pieces]
 
 
 def test_a_second_run_adds_only_what_is_missing(tmp_path):
