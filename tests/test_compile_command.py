@@ -134,6 +134,26 @@ def test_the_summary_warns_of_what_no_check_protects():
     assert "readout on line 7" in run_cli("compile", EXAMPLES / "five_qubit.shc").out
 
 
+def test_a_split_that_is_checked_later_raises_no_warning():
+    text = "patch a, b = surface(5); prepare X a b; m = measure X[a]*X[b]; r = readout X a"
+    result = shuttlec.compile(shuttlec.parse(text + "; s = readout X b"))
+    assert "warnings" not in result.stats and circuit_distance(result.to_stim()) == 5
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"by":', '"by":7,"by":', "'by' stands twice"),
+        ('"first_qubit":0', '"first_qubit":1', "missing qubit"),
+    ],
+)
+def test_a_schedule_that_readers_could_take_two_ways_is_refused(tmp_path, old, new, words):
+    path = tmp_path / "edited.json"
+    path.write_text(shuttlec.compile(EXAMPLES / "memory.shc").emit("json").replace(old, new, 1))
+    ran = run_cli("verify", path)
+    assert ran.status == 2 and words in ran.err and "edited.json" in ran.err
+
+
 def test_a_clifford_circuit_is_error_corrected(tmp_path):
     (bell := tmp_path / "bell.qasm").write_text(
         'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; creg c[2];'

@@ -10,6 +10,7 @@ import typer
 
 from shuttlec import driver
 from shuttlec.cli import options
+from shuttlec.errors import InputError, suggest
 from shuttlec.frontend.expressions import named_files
 from shuttlec.ir.schedule import Schedule
 from shuttlec.passes import Pipeline
@@ -107,4 +108,9 @@ def command(
 
 
 def _through(pipeline: Pipeline, name: str) -> Pipeline:
+    known = ["parse", *pipeline.names, "pulses"]
+    if name not in known:
+        raise InputError(
+            f"there is no pass '{name}'; the passes are {', '.join(known)}", suggest(name, known)
+        )
     return Pipeline(()) if name == "parse" else pipeline.through(name)

@@ -76,6 +76,8 @@ def command(
         name: [options.whole_number(name, text) for text in texts]
         for name, texts in _lists(defines, "-D").items()
     }
+    if distance_param not in {*params, "d"}:
+        raise InputError(f"'{distance_param}' is not swept", f"add -D {distance_param}=3,5,7")
     decoders = _items(decoder, f"--decoder {decoder}")
     drafts = sweep.compile_sweep(
         file, target, params, _lists(settings, "--set"), optimise, objective, decoders

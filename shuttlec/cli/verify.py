@@ -46,7 +46,8 @@ def command(
         if as_json:
             options.deliver(json.dumps(_report(file, failure)) + "\n")
         elif failure is None:
-            options.deliver(f"{file}: verified\n")
+            scope = " against its own device and checks" * isinstance(subject, Schedule)
+            options.deliver(f"{file}: verified{scope}\n")
         elif isinstance(failure, VerificationError):
             print(f"{file}: {failure}", file=sys.stderr)
         if isinstance(failure, InputError):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import cache
@@ -65,7 +66,8 @@ def _dump_items(items: tuple[Item, ...], indent: str) -> str:
 def read_document(path: Path) -> dict[str, Any]:
     """A JSON object that names its format."""
     try:
-        document = json.loads(read_text(path))
+        with located(Position(str(path))):
+            document = json.loads(read_text(path), object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
         line, column = getattr(error, "lineno", 0), getattr(error, "colno", 0)
         raise InputError(
@@ -80,6 +82,15 @@ def read_document(path: Path) -> dict[str, Any]:
             Position(str(path)),
         )
     return document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON readers differ on which value of a repeated key wins, so none may be verified."""
+    content = dict(pairs)
+    if len(content) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"the key '{key[:40]}' stands twice in one object", "keep one of them")
+    return content
 
 
 def schedule_from_document(document: dict[str, Any], file: str) -> Schedule:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from shuttlec.backends import Backend
+from shuttlec.ir.checks import CheckProgram
 from shuttlec.ir.schedule import Branch, Item, Outcomes, Repeat, Schedule, Step, is_native, walk
 
 _LABELS = {
@@ -63,16 +64,32 @@ def _unchecked_readouts(schedule: Schedule) -> list[str]:
         return []
     if not checks.rounds:
         return ["the program runs no rounds, so it corrects no errors; add a `cycle`"]
+    observed = checks.observed_bits()
     lines = {
         layer.line
-        for layer in checks.layers
-        if layer.kind == "readout" and not len(layer.detectors)
+        for number, layer in enumerate(checks.layers)
+        if layer.kind == "readout"
+        and any(bit.index in observed for bit in layer.bits)
+        and not _enters_a_detector(checks, number)
     }
     return [
         f"no product of checks is diagonal in the readout on line {line}, so one fault there can "
         "flip its result unseen; the code protects that basis only between rounds"
         for line in sorted(lines)
     ]
+
+
+def _enters_a_detector(checks: CheckProgram, number: int) -> bool:
+    """Whether any outcome of a layer does. Those of a split may wait until the next round."""
+    size, since = len(checks.check_sets[checks.layers[number].checks]), 0
+    for later in range(number, len(checks.layers)):
+        layer = checks.layers[later]
+        since += len(checks.check_sets[layer.checks])
+        if ((since - size < layer.detectors.values) & (layer.detectors.values <= since)).any():
+            return True
+        if layer.kind == "round":
+            break
+    return False
 
 
 def _share(value: Any, rounds: int) -> Any:

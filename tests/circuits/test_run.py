@@ -79,6 +79,12 @@ def test_a_toffoli_runs_at_the_logical_level():
     assert_follows(found["counts"], dict.fromkeys(["00 00", "01 01", "01 10", "10 11"], 0.25))
 
 
+def test_an_injection_that_cannot_be_compiled_is_not_run():
+    text = 'patch q = stabilisers("XXXX", "ZZZZ")\ninject q\nm = readout Z q'
+    with pytest.raises(shuttlec.UnsupportedError, match=r":2: error: cannot inject"):
+        sample(shuttlec.parse(text))
+
+
 def test_a_quantum_circuit_compiles_at_a_chosen_distance():
     circuit = QuantumCircuit(2)
     circuit.h(0)
