@@ -1,5 +1,7 @@
 """What the sampled voltages do to spins, by the numerical experiments of the tests."""
 
+import logging
+import re
 import sys
 from pathlib import Path
 
@@ -10,10 +12,12 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 from pulses import experiments as ex
 from pulses.crossbar_run import Run
-from pulses.lab import compiled, fidelity, from_ground, gate
+from pulses.lab import compiled, edited, fidelity, from_ground, gate
 from support import compile_text, memory
 
 from shuttlec.devices import spinbus
+from shuttlec.pulses import shape
+from shuttlec.pulses.level import cues
 
 
 def error(*fidelities):
@@ -56,14 +60,24 @@ def crossbar(rate, bandwidth):
 
 def whole_memory(code, mode):
     schedule = compile_text(memory(code), "crossbar", settings={"mode": mode}).schedule
-    runs = Run(schedule), Run(schedule, idle_turns=True)
+    runs = Run(schedule), Run(edited(schedule, {"pulses.undo_idle_turns": False}))
     angles = [np.degrees(run.phases) for run in runs]
     sizes = [f"{abs(found).max():.1f}°, {np.sqrt(np.mean(found**2)):.1f}°" for found in angles]
     gates = [f"{max(run.errors['exchange']):.1e}" for run in runs]
     return [f"`{code}`", mode, runs[0].transfers, sizes[0], gates[0], sizes[1], gates[1]]
 
 
+def large_patch(code, mode, esr):
+    settings = {"mode": mode, "durations.esr": f"{esr} us"}
+    pulses = shape(compile_text(memory(code), "crossbar", settings=settings).schedule)
+    worst, rms, *_ = re.findall(r"\d+\.\d", pulses.caveat)
+    drives = [cue.slots for cue, _ in cues(pulses.items) if cue.op == "esr"]
+    trims = max(sum(any(p.bank.name == "vertical" for p in s.plays) for s in d) for d in drives)
+    return [f"`{code}`", mode, esr, trims, f"{worst}°, {rms}°"]
+
+
 if __name__ == "__main__":
+    logging.disable()  # the tables give what the warnings would
     print_table(["Target", "What", "Infidelity, or as marked"], gates())
     print_table(
         [
@@ -75,8 +89,16 @@ if __name__ == "__main__":
         ],
         [crossbar(*case) for case in [(10, 2), (10, 1), (2, 0.5), (10, 20)]],
     )
-    columns = ["Phase: worst, rms", "Worst CZ or SWAP", "With crosstalk: phase", "CZ or SWAP"]
+    columns = ["Phase: worst, rms", "Worst CZ or SWAP", "Uncorrected: phase", "CZ or SWAP"]
     print_table(
         ["Patch", "Mode", "Transfers", *columns],
-        [whole_memory(f"surface({d})", mode) for mode in ("parallel", "line") for d in (3, 5)],
+        [whole_memory(f"surface({d})", mode) for mode in ("parallel", "line") for d in (3, 5)]
+        + [whole_memory(code, "parallel") for code in ("surface(4)", "wide(3)")],
+    )
+    cases = [(f"surface({d})", "parallel", 1) for d in (27, 51, 101)]
+    cases += [("surface(101)", "parallel", 4), *((f"wide({d})", "parallel", 1) for d in (9, 51))]
+    cases += [("surface(19)", "line", 1), ("surface(31)", "line", 1), ("surface(31)", "line", 2)]
+    print_table(
+        ["Patch", "Mode", "ESR step (µs)", "Most trims in it", "Phase left: worst, rms"],
+        [large_patch(*case) for case in cases],
     )

@@ -230,6 +230,8 @@ class Pulses(Section):
     half_turn: Duration
     quarter_turn: Duration
     conversion: Duration
+    bandwidth: Frequency | None = None
+    undo_idle_turns: bool = True
 
     @model_validator(mode="after")
     def _levels_are_ordered(self) -> Self:

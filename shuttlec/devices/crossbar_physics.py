@@ -88,14 +88,25 @@ def _bow(start: float, end: float, tunnelling: float, period: float) -> float:
     return math.copysign(_BOW_STEP, start) * round(high / _BOW_STEP)
 
 
+def visiting(ratio: Floats) -> Floats:
+    """An electron's weight in the higher dot, by the tunnelling over the gap."""
+    return (1 - 1 / np.hypot(1, 2 * ratio)) / 2
+
+
 def idle_angles(
-    device: native.Crossbar, step: native.Sweep, levels: IntTable, bowed: Floats | float = 0.0
+    device: native.Crossbar,
+    step: native.Sweep,
+    levels: IntTable,
+    bowed: Floats | float = 0.0,
+    *,
+    exact: bool = False,
 ) -> Floats:
     """The size of the turn about z of lone spins beside an open vertical barrier (Eq. 26).
 
     A row of `levels` has a spin's own and the facing dot's level as the barrier opens, and then
     both at the end of the sweep. A readout's barrier opens only once its levels are nearly reached.
-    `bowed` is the facing dot's bow less the spin's own.
+    `bowed` is the facing dot's bow less the spin's own. Eq. 26 is of second order in the
+    tunnelling, and `exact` takes all orders.
     """
     pulses = device.pulses
     keys = levels @ (native.MOST_LEVELS + 1) ** np.arange(4)
@@ -106,7 +117,8 @@ def idle_angles(
     end = np.diff(energies(device, levels[firsts, 2:], pulses.readout_end))
     ramp = _BUMP if isinstance(step, native.Hop) else _RAMP
     detuning = start + (end - start) * ramp + bumps[firsts, None] * _BUMP
-    leakage = (pulses.tunnelling * _BUMP / detuning) ** 2
+    ratio = pulses.tunnelling * _BUMP / detuning
+    leakage = visiting(ratio) if exact else ratio**2
     return 2 * pulses.larmor_offset / HBAR * pulse_time(device, step) * leakage.mean(axis=1)[kinds]
 
 

@@ -7,8 +7,10 @@ with the same extra phase, which that column's drive shares, and loses it on lea
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +21,18 @@ from shuttlec.errors import InputError
 from shuttlec.ir.schedule import Schedule, Step
 from shuttlec.ir.value import Ints, distinct, ints
 from shuttlec.pulses import dynamics
-from shuttlec.pulses.level import Acquisition, Floats, Play, Segment, Slot
+from shuttlec.pulses.crossbar_phases import Leftover, PhaseKeeper
+from shuttlec.pulses.crossbar_trims import CLOSE, Trim, time_for
+from shuttlec.pulses.level import Acquisition, Floats, Item, Play, Segment, Slot, Waveform
 from shuttlec.pulses.sampling import groups
 from shuttlec.pulses.shapes import (
     PLANCK,
+    ROTATIONS,
     TURN,
     bump,
     filled,
     hold,
     ramp,
-    rotation,
     shortest,
     spare,
     whole,
@@ -51,14 +55,18 @@ class CrossbarShaper(Shaper):
     """Plunger k is the diagonal with column − row = k + 1 − rows."""
 
     state: _State
-    caveat = "Not undone: the turns of idle spins that --emit crosstalk lists. They add as angles."
 
     def __init__(self, schedule: Schedule) -> None:
         super().__init__(schedule)
         layout, device = schedule.layout, schedule.device
         assert isinstance(layout, native.Layout) and isinstance(device, native.Crossbar)
         self._device, self._keys = device, device.pulses
-        self._tolerance = self.table(device.control, "control").tolerance
+        control = self.table(device.control, "control")
+        self._tolerance = control.tolerance
+        # The variance in time of a line's response: a mean over a sample, held, and then filtered.
+        self._blur = control.sample_rate**-2 / 6
+        if device.pulses.bandwidth:
+            self._blur += math.log(2) / (TURN * device.pulses.bandwidth) ** 2
         self._grid = Grid(layout, device.array.levels)
         self._diagonals = np.arange(1 - layout.rows, layout.cols)
         ladder = np.arange(device.array.levels + 1)
@@ -93,28 +101,158 @@ class CrossbarShaper(Shaper):
                     levels, lambda a, b: [ramp(duration, energy[a], energy[b])], step
                 )
                 self.state = self.state._replace(levels=self._spread(levels).tobytes())
-            case native.Hop(levels, quarter_turns):
-                halves, quarters = divmod(quarter_turns, 2)
-                times = [keys.half_turn] * halves + [keys.quarter_turn] * quarters
-                self._check_hop(times, quarter_turns)
+            case native.Hop(levels):
+                times = self._hop_times(step)
+                self._check_hop(step)
                 plays = self._sweep(
                     levels, lambda a, b: [bump(time, energy[b], energy[a]) for time in times], step
                 )
                 plays += self._barriers(step, [bump(time, keys.tunnelling) for time in times])
             case native.Exchange(roots):
                 plays = self._held(step) + self._barriers(step, [self._root_swap()] * roots)
-            case native.Esr(columns, gate):
-                burst = rotation(gate, duration, keys.rabi, self._entry * (columns == "even"))
-                dynamics.require_within(
-                    dynamics.drive_error(burst, (2 * keys.larmor_offset / PLANCK,), False),
-                    self._tolerance,
-                    "the drive also turns the other columns",
-                    "lower pulses.rabi, or raise pulses.larmor_offset",
-                )
-                plays = [*self._held(step), Play(self._esr, ints([columns == "odd"]), burst)]
+            case native.Esr():
+                held = np.array(energy)[np.frombuffer(self.state.levels, np.int64)]
+                return self.drive(step, held, [], 0.0)
             case _:
                 plays = self._held(step)
         return [slot(duration, plays)]
+
+    def corrected(self, items: list[Item]) -> list[Item]:
+        items, left = PhaseKeeper(self.schedule, self).corrected(items)
+        worst, rms, in_gate, last = np.degrees(
+            [left.at_drive, left.rms_at_drive, left.within_gate, left.at_end]
+        )
+        self.caveat = (
+            f"Uncorrected turns of idle spins: up to {worst:.1f} degrees at a drive "
+            f"(rms {rms:.1f}), {in_gate:.1f} within a CZ and {last:.1f} at the end."
+        )
+        if left.undriven:
+            self.caveat += (
+                f" Some spins are not driven in {left.undriven} passes of a loop, over which any "
+                "error in their computed turns adds up."
+            )
+        if left.undriven or max(left.at_drive, left.within_gate) > 2 * CLOSE:
+            logging.getLogger("shuttlec").warning("warning: %s%s", self.caveat, self._remedy(left))
+        return items
+
+    def _remedy(self, left: Leftover) -> str:
+        unit = self._device.durations.shift
+        if not self._keys.undo_idle_turns:
+            return "\n  remedy: set pulses.undo_idle_turns = true"
+        if left.drive_time > self._device.durations.esr:
+            time = unit * math.ceil(left.drive_time / unit)
+            return f"\n  remedy: lengthen durations.esr to {time:.10g} ns, to fit all their trims"
+        return ""
+
+    def drive(self, step: native.Esr, held: Floats, trims: list[Trim], phase: float) -> list[Slot]:
+        """The trims, the way back to the `held` energies, and bursts that take `phase` off."""
+        reset, slots, before = self._device.durations.plungers, [], held
+        for trim in trims:
+            self._check_trim(trim)
+            barriers = Play(
+                self._vertical, trim.barriers, (hold(reset), bump(trim.duration, trim.tunnelling))
+            )
+            plays = self._reset(before, trim.energies, reset + trim.duration)
+            slots.append(slot(reset + trim.duration, [*plays, barriers]))
+            before = trim.energies
+        if trims:
+            slots.append(slot(reset, self._reset(before, held, reset)))
+        duration = self._device.duration(step) - time_for(self._device, trims)
+        burst = filled(self._bursts(step, phase), duration)
+        dynamics.require_within(
+            dynamics.drive_error(burst, (2 * self._keys.larmor_offset / PLANCK,), False),
+            self._tolerance,
+            "the drive also turns the other columns",
+            "lower pulses.rabi, or raise pulses.larmor_offset",
+        )
+        plays = [Play(self._plungers, own, (hold(duration, at),)) for (at,), own in _alike(held)]
+        drive = Play(self._esr, ints([step.columns == "odd"]), burst)
+        return [*slots, slot(duration, [*plays, drive])]
+
+    def drive_time(self, step: native.Esr, turned: bool) -> float:
+        return sum(burst.duration for burst in self._bursts(step, float(turned)))
+
+    def _bursts(self, step: native.Esr, phase: float) -> Waveform:
+        """Axes follow the spins' phase. A half turn about the axis midway mirrors it to zero."""
+        bursts, rabi = list(ROTATIONS[step.gate]), self._keys.rabi
+        if phase and all(quarters != 2 for quarters, _ in bursts):
+            bursts += ROTATIONS["X"] * 2
+        segments = []
+        for quarters, axis in bursts:
+            frame = self._entry * (step.columns == "even") + phase / (2 if quarters == 2 else 1)
+            duration = quarters * HBAR * TURN / 4 / rabi
+            segments.append(Segment("tone", duration, 0, rabi, 0, -axis * TURN / 4 - frame))
+            phase *= quarters != 2
+        return tuple(segments)
+
+    def _reset(self, before: Floats, after: Floats, duration: float) -> list[Play]:
+        reset = self._device.durations.plungers
+        return [
+            Play(self._plungers, plungers, filled([ramp(reset, start, end)], duration, end))
+            for (start, end), plungers in _alike(before, after)
+        ]
+
+    def _check_trim(self, trim: Trim) -> None:
+        gap, barrier = float(trim.gaps.min()), bump(trim.duration, trim.tunnelling)
+        stays = dynamics.double_dot(hold(trim.duration, gap), barrier, 2 * self._keys.larmor_offset)
+        dynamics.require_within(
+            1 - min(map(abs, stays)) ** 2,
+            self._tolerance,
+            "an electron leaves its dot during a trim",
+            "lengthen durations.shift, or set pulses.undo_idle_turns = false",
+        )
+
+    def transfer_miss(self, start: float, end: float, bow: float) -> float:
+        """How far off the beat a spin changes column, by its headroom before and after."""
+        keys, spacing = self._keys, self._energy[2] - self._energy[1]
+        short, rise = _shortfall(keys.shift, self._blur), (end - start) * spacing
+        late = rise * _shortfall(2 * keys.shift, self._blur)
+        first, last = start * spacing + late + bow * short, end * spacing - late + bow * short
+        lower, upper = dynamics.double_dot(
+            ramp(keys.shift, first, last, bow * (1 - 2 * short)),
+            bump(keys.shift, keys.tunnelling * (1 - short)),
+            2 * keys.larmor_offset,
+            True,
+        )
+        return shortest(float(np.angle(upper / lower)) + self._entry)
+
+    def hop_excess(self, step: native.Hop, overshoot: float) -> float:
+        """How much further than its quarter turns a hop turns, if its plunger rises too far."""
+        lower, upper = self._hop_amplitudes(step, overshoot, self._blur)
+        dynamics.require_within(
+            1 - min(abs(lower), abs(upper)) ** 2,
+            self._tolerance,
+            "an electron does not come back from a hop",
+            "lengthen the hops under [pulses], or set pulses.undo_idle_turns = false",
+        )
+        return shortest(float(np.angle(lower / upper)) - step.quarter_turns * TURN / 4)
+
+    def hop_overshoot(self, step: native.Hop, excess: float) -> float:
+        """The overshoot that gives an excess. Within half the tunnelling it is nearly linear."""
+        reach, overshoot = self._keys.tunnelling / 2, 0.0
+        spacing = self._energy[2] - self._energy[1]
+        if (short := spacing * _shortfall(min(self._hop_times(step)), self._blur)) > reach:
+            raise InputError(
+                f"the line blunts a hop by {short:.3g} ueV, and at most {reach:.3g} can be made up",
+                "raise pulses.bandwidth or control.sample_rate",
+            )
+        slope = shortest(self.hop_excess(step, reach / 8) - self.hop_excess(step, 0)) * 8 / reach
+        for _ in range(2):
+            overshoot += (excess - self.hop_excess(step, overshoot)) / slope
+            overshoot = round(min(max(overshoot, -reach), reach), 2)
+        return overshoot
+
+    def overshot(self, hop: Slot, overshoots: Floats) -> Slot:
+        """The same hop, with some plungers rising further."""
+        plays = [play for play in hop.plays if play.bank != self._plungers]
+        for play in (play for play in hop.plays if play.bank == self._plungers):
+            for (extra,), own in _alike(overshoots[play.channels]):
+                waveform = tuple(
+                    part._replace(amplitude=part.amplitude + extra * (part.shape == "bump"))
+                    for part in play.waveform
+                )
+                plays.append(Play(self._plungers, play.channels[own], waveform))
+        return replace(hop, plays=tuple(plays))
 
     def _check_beats(self, duration: float) -> None:
         if not whole(duration, self._beat):
@@ -127,16 +265,25 @@ class CrossbarShaper(Shaper):
                 f"pulses.larmor_offset whose beat divides them (for shifts, {near:.9g} ueV)",
             )
 
-    def _check_hop(self, times: list[float], quarter_turns: int) -> None:
-        """The times are calibrated for one level spacing, tunnelling and Larmor offset."""
-        keys, spacing = self._keys, self._energy[2] - self._energy[1]
-        stays = [
-            dynamics.double_dot(
-                bump(time, 0, spacing), bump(time, keys.tunnelling), 2 * keys.larmor_offset
-            )
-            for time in times
-        ]
+    def _hop_times(self, step: native.Hop) -> list[float]:
+        halves, quarters = divmod(step.quarter_turns, 2)
+        return [self._keys.half_turn] * halves + [self._keys.quarter_turn] * quarters
+
+    def _hop_amplitudes(
+        self, step: native.Hop, overshoot: float, blur: float
+    ) -> tuple[complex, complex]:
+        keys, spacing, stays = self._keys, self._energy[2] - self._energy[1], []
+        for time in self._hop_times(step):
+            short, rise = _shortfall(time, blur), spacing + overshoot
+            gap = bump(time, spacing - rise * (1 - short), spacing - rise * short)
+            barrier = bump(time, keys.tunnelling * (1 - short), keys.tunnelling * short)
+            stays.append(dynamics.double_dot(gap, barrier, 2 * keys.larmor_offset))
         lower, upper = np.prod(stays, axis=0)
+        return lower, upper
+
+    def _check_hop(self, step: native.Hop) -> None:
+        """The times are calibrated for one level spacing, tunnelling and Larmor offset."""
+        (lower, upper), quarter_turns = self._hop_amplitudes(step, 0, 0), step.quarter_turns
         dynamics.require_within(
             2 / 3 * (1 - abs(lower + upper * 1j**quarter_turns) ** 2 / 4),
             self._tolerance,
@@ -259,6 +406,11 @@ class CrossbarShaper(Shaper):
         levels = np.frombuffer(self.state.levels, np.int64)
         grid.levels = grid.levels_of(np.roll(levels, self._diagonals[0]))
         return grid
+
+
+def _shortfall(period: float, blur: float) -> float:
+    """The share of its height by which a blurred sin² wave misses its peak, and its trough."""
+    return -math.expm1(-blur * (TURN / period) ** 2 / 2) / 2
 
 
 def _alike(*columns: Ints | Floats) -> Iterator[tuple[list[float], Ints]]:

@@ -85,19 +85,13 @@ def flat_top(duration: float, level: float, rise: float) -> Waveform:
     return ramp(rise, 0, level), hold(top, level), ramp(rise, level, 0)
 
 
-def rotation(gate: str, duration: float, rabi: float | None = None, frame: float = 0.0) -> Waveform:
-    """Resonant bursts at the Rabi energy ħΩ, or at the lowest that fits the duration.
-
-    The spins' x axis lies at the angle `frame` from the carrier's.
-    """
+def rotation(gate: str, duration: float) -> Waveform:
+    """Resonant bursts at the lowest Rabi energy ħΩ that fits the duration."""
     bursts = ROTATIONS[gate]
     quarter = HBAR * TURN / 4
-    rabi = rabi or quarter * sum(quarters for quarters, _ in bursts) / duration
+    rabi = quarter * sum(quarters for quarters, _ in bursts) / duration
     return filled(
-        (
-            Segment("tone", n * quarter / rabi, 0, rabi, 0, -axis * TURN / 4 - frame)
-            for n, axis in bursts
-        ),
+        (Segment("tone", n * quarter / rabi, 0, rabi, 0, -axis * TURN / 4) for n, axis in bursts),
         duration,
     )
 

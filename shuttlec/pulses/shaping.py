@@ -45,6 +45,10 @@ class Shaper(ABC):
     def slots(self, step: Step) -> Iterable[Slot]:
         """The slots of the next native step. Together they last as long as it does."""
 
+    def corrected(self, items: list[Item]) -> list[Item]:
+        """The whole program's pulses, after any corrections that depend on all earlier steps."""
+        return items
+
     def table(self, table: _Table | None, name: str) -> _Table:
         """A table that a device file may leave out until pulses are asked for."""
         return required(table, name, self.schedule.device.kind)
@@ -85,7 +89,7 @@ def shape(schedule: Schedule) -> Pulses:
             f"a {kind} has no pulse level", "register one under the entry points shuttlec.pulses"
         )
     shaper = shaper_type(schedule)
-    items = _Follower(shaper).items(schedule.steps, 0)
+    items = shaper.corrected(_Follower(shaper).items(schedule.steps, 0))
     return Pulses(schedule.device, tuple(shaper.banks.values()), tuple(items), shaper.caveat)
 
 

@@ -13,7 +13,6 @@ import stim
 from pulses.experiments import FINE, by_step, smoothed, two_electrons
 from pulses.lab import PLANCK, X, evolve, fidelity, from_ground, gate, on, spins
 
-from shuttlec.backends.crossbar.crosstalk import crosstalk
 from shuttlec.verify.crossbar.machine import CrossbarMachine
 
 QUARTER_TURNS = {"S": 1, "Z": 2, "S_DAG": 3}
@@ -27,14 +26,11 @@ def turned(*angles):
 
 
 class Run:
-    """`phases` has each error about z, and `errors` the infidelities that are left beside them.
+    """`phases` has each error about z, and `errors` the infidelities that are left beside them."""
 
-    Unless `idle_turns` is set, the crosstalk that the compiler reports is taken off too.
-    """
-
-    def __init__(self, schedule, bandwidth=2.0, idle_turns=False):
+    def __init__(self, schedule, bandwidth=2.0):
         self.generator, steps = by_step(schedule)
-        self.bandwidth, self.idle_turns, self.rows = bandwidth, idle_turns, schedule.layout.rows
+        self.bandwidth, self.rows = bandwidth, schedule.layout.rows
         self.keys = schedule.device.pulses
         self.offsets = np.array([1, -1]) * self.keys.larmor_offset / PLANCK
         self.spin_at = {tuple(d): n for n, d in enumerate(schedule.layout.electrons.tolist())}
@@ -43,15 +39,11 @@ class Run:
         self.lines = cache(lambda block: self.generator.energies([block]))
         self.phases, self.errors, self.transfers = [], defaultdict(list), 0
         self.time, self.state = 0.0, stim.TableauSimulator(seed=0)
-        machine, reported = CrossbarMachine(schedule), {r.number: r for r in crosstalk(schedule)}
-        numbers = [number for _, number in self.generator.runs()]
-        for (step, (block,)), number in zip(steps, numbers, strict=True):
-            ops = machine.apply(step)
-            if number in reported and reported[number].angles is not None and not idle_turns:
-                row = reported[number]
-                for dot, angle in zip(row.dots.tolist(), row.angles, strict=True):
-                    self.owed[self.spin_at[tuple(dot)]] -= angle * (-1) ** dot[1]
-            self.play(block, ops)
+        machine = CrossbarMachine(schedule)
+        for step, (*trims, block) in steps:
+            for trim in trims:
+                self.play(trim, ())
+            self.play(block, machine.apply(step))
             assert all(machine.grid.electrons[dot] == n for dot, n in self.spin_at.items())
 
     def once(self, work, *key):
@@ -162,7 +154,7 @@ class Run:
             for (_, col), spin in self.spin_at.items():
                 found = gates[col % 2]
                 if abs(found[1, 0]) < 0.5:
-                    self.owed[spin] += np.angle(found[1, 1] / found[0, 0]) * self.idle_turns
+                    self.owed[spin] += np.angle(found[1, 1] / found[0, 0])
                     continue
                 before, after = np.angle([found[0, 1] / found[0, 0], found[1, 0] / found[0, 0]])
                 wanted = turned(after) @ gate("H 0", 1) @ turned(before)

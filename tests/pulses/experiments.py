@@ -193,7 +193,8 @@ def double_dot(generator, own, facing, barrier, even, bandwidth):
 
 def crossbar_cycle(settings=None, bandwidth=2.0):
     """Every distinct thing that a lone electron beside an open barrier meets in a d = 3 memory."""
-    schedule = edited(compiled("crossbar", "surface(3)", 1), settings)
+    plain = {"pulses.undo_idle_turns": False, **(settings or {})}
+    schedule = edited(compiled("crossbar", "surface(3)", 1), plain)
     assert not any(isinstance(item, Repeat) for item in schedule.steps)
     generator, steps = by_step(schedule)
     machine, found, seen = CrossbarMachine(schedule), defaultdict(list), set()

@@ -145,7 +145,7 @@ def test_a_crossbars_readout_joins_the_electrons_for_its_window_and_parts_them_a
     schedule = compiled("crossbar")
     generator, steps = ex.by_step(schedule)
     machine, checked = CrossbarMachine(schedule), set()
-    for step, (block,) in steps:
+    for step, (*_, block) in steps:
         ops = machine.apply(step)
         if not isinstance(step, crossbar.Readout) or block in checked:
             continue

@@ -16,6 +16,7 @@ from viewer_cases import HOSTILE, TARGETS, compiled, content_of, find_step, prog
 
 import shuttlec
 from shuttlec.devices import conveyor
+from shuttlec.devices.loading import with_settings
 from shuttlec.emit.viewer import html_page, size, svg_figure
 from shuttlec.emit.viewer.drawing import STYLES
 from shuttlec.emit.viewer.recording import frames, record
@@ -54,6 +55,9 @@ def test_the_page_does_not_grow_with_the_rounds(target):
 @pytest.mark.parametrize("target", TARGETS)
 def test_the_charts_hold_the_pulse_level(target):
     schedule = compiled(target, 50).schedule
+    if target == "crossbar":  # the charts show each step without the corrections for earlier ones
+        device = with_settings(schedule.device, {"pulses.undo_idle_turns": False})
+        schedule = replace(schedule, device=device)
     recording, cues = record(schedule, None, pulses=True), shape(schedule).by_step
     compared = 0
     for frame, _ in frames(recording.nodes):
