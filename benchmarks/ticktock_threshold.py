@@ -1,10 +1,14 @@
 """Where the CNOT extended rectangles cross, beside Figs. 21 and 22 of Jones et al."""
 
 import math
+from functools import cache
 
 from scipy.optimize import brentq
+from ticktock_pairs import PairDecoder
 from timing import print_table
 
+from shuttlec.ir.linear import MEASUREMENTS, PREPARATIONS, Kind
+from shuttlec.simulate.ticktock.counting import Locations
 from shuttlec.simulate.ticktock.rectangle import Rectangle
 
 TWO = ["bitflip(2)", "phaseflip(2)"] * 2
@@ -15,8 +19,24 @@ CROSSINGS = [
     ("two-qubit, level 2", "two-qubit, level 4", 3.1e-4),
     ("four-qubit, level 1", "four-qubit, level 2", 3.8e-4),
 ]
-SHOTS = {1: 30_000, 2: 60_000, 3: 15_000} | {k: 12_000 // k for k in range(4, 17)}
-PRIOR, CHECKED_AT, MONTE_CARLO_SHOTS = 1e-4, 3e-4, 10_000
+# In the four-qubit rectangle, every preparation and measurement is part of a Bell instruction.
+BELL = "the preparations and measurements of a Bell pair, whose CNOT still fails"
+SPARED = {
+    "nothing": None,
+    "the leading idle tiles": lambda step, leads: leads,
+    "waiting spins": lambda step, leads: step.kind == Kind.IDLE,
+    BELL: lambda step, leads: step.kind in PREPARATIONS | MEASUREMENTS,
+}
+PRIOR, CHECKED_AT, MONTE_CARLO_SHOTS, MOST_FAULTS = 1e-4, 3e-4, 20_000, 20
+PAIR_SHOTS = {"two-qubit, level 4": 100_000, "four-qubit, level 2": 30_000}
+
+
+@cache
+def counts(name, spared="nothing"):
+    """Failures grow as the square of the number of faults, so shots can fall that fast."""
+    scale = 500_000 if name == "two-qubit, level 4" else 80_000
+    shots = {k: scale // max(k, 2) ** 2 for k in range(1, MOST_FAULTS + 1)}
+    return Rectangle(CODES[name], spares=SPARED[spared]).count_faults(shots, PRIOR)
 
 
 def crossing(lower, higher, end=0, other_end=0):
@@ -24,7 +44,9 @@ def crossing(lower, higher, end=0, other_end=0):
         p = math.exp(log_p)
         return math.log(higher.rate(p)[end] / lower.rate(p)[other_end])
 
-    return math.exp(brentq(gap, math.log(1e-5), math.log(4e-4)))
+    # With more faults than this on average, too many shots would have an unsampled number.
+    most = MOST_FAULTS / 2 / higher.locations
+    return math.exp(brentq(gap, math.log(3e-5), math.log(most)))
 
 
 def monte_carlo(rectangle):
@@ -33,25 +55,56 @@ def monte_carlo(rectangle):
     return (rectangle.decoder(PRIOR).predict(events) != flips).any(axis=1).mean()
 
 
-def main():
-    counts, rows = {}, []
+def print_rates():
+    rows = []
     for name, layers in CODES.items():
-        rectangle = Rectangle(layers)
-        counts[name] = found = rectangle.count_faults(SHOTS, PRIOR)
+        found = counts(name)
         shares = [f"{found.tallies[k].errors / found.tallies[k].shots:.2g}" for k in (1, 2)]
-        rates = [found.rate(p).value for p in (1e-5, 1e-4, CHECKED_AT)] + [monte_carlo(rectangle)]
+        rates = [found.rate(p).value for p in (1e-5, 1e-4, CHECKED_AT)]
+        rates.append(monte_carlo(Rectangle(layers)))
         rows.append([name, found.locations, *shares, *(f"{rate:.1e}" for rate in rates)])
     heading = ["Code", "Locations", "Fail, 1 fault", "Fail, 2 faults", "p = 1e-5", "1e-4", "3e-4"]
     print_table([*heading, "3e-4, Monte Carlo"], rows)
 
+
+def print_crossings():
     rows = []
     for lower, higher, paper in CROSSINGS:
-        pair = counts[lower], counts[higher]
+        pair = counts(lower), counts(higher)
         ours, low, high = crossing(*pair), crossing(*pair, 2, 1), crossing(*pair, 1, 2)
         interval = f"{ours:.1e} ({low:.1e} to {high:.1e})"
-        rows.append([f"{lower} and {higher[-1]}", interval, f"{paper:.1e}", f"{paper / ours:.1f}"])
-    print_table(["Crossing", "Ours", "Paper", "Ratio"], rows)
+        rows.append([f"{lower} and {higher[-1]}", interval, f"{paper:.1e}", f"{ours / paper:.2f}"])
+    print_table(["Crossing", "Ours", "Paper", "Ours / paper"], rows)
+
+
+def print_causes():
+    def factor(lower, higher, spared):
+        if spared == BELL and "four" not in lower:
+            return ""
+        usual = crossing(counts(lower), counts(higher))
+        return f"{crossing(counts(lower, spared), counts(higher, spared)) / usual:.2f}"
+
+    rows = [
+        [spared, *(factor(lower, higher, spared) for lower, higher, _ in CROSSINGS)]
+        for spared in list(SPARED)[1:]
+    ]
+    names = [f"{lower} and {higher[-1]}" for lower, higher, _ in CROSSINGS]
+    print_table(["With no errors in", *names], rows)
+
+
+def print_pairs():
+    rows = []
+    for name, shots in PAIR_SHOTS.items():
+        rectangle = Rectangle(CODES[name])
+        circuit = rectangle.circuit(PRIOR)
+        events, flips = Locations(circuit).sample(2, shots, seed=0)
+        decoders = rectangle.decoder(PRIOR), PairDecoder(circuit)
+        rows.append([name, f"{shots:,}", *((d.predict(events) != flips).sum() for d in decoders)])
+    print_table(["Code", "Shots with two faults", "Message passing fails", "The best fails"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    print_rates()
+    print_crossings()
+    print_causes()
+    print_pairs()

@@ -1,7 +1,6 @@
 """Message passing, post-selection and sampling by fault count."""
 
 import math
-from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from support import compile_text, memory, run_cli
 
 import shuttlec
 from shuttlec.errors import InputError
+from shuttlec.ir.linear import Instruction, Kind
 from shuttlec.simulate import Experiment, collect
 from shuttlec.simulate.ticktock import SIMULATOR, FaultCounts, Tally, decoder_for
 from shuttlec.simulate.ticktock.counting import Locations
@@ -53,16 +53,71 @@ def test_a_routed_program_in_the_four_qubit_code_detects_any_single_fault(bases,
     assert not flips[~events.any(axis=1)].any()
 
 
-def test_message_passing_is_close_to_maximum_likelihood():
-    """The best decoder of all looks each syndrome up in a table, here made from the same shots."""
-    rectangle, p = Rectangle(["fourqubit()"]), 0.003
-    sampler = rectangle.circuit(p).compile_detector_sampler(seed=0)
-    events, flips = sampler.sample(40_000, bit_packed=True, separate_observables=True)
-    table = defaultdict(lambda: np.zeros(16))
-    for seen, flip in zip(events, flips[:, 0], strict=True):
-        table[seen.tobytes()][flip] += 1
-    best = sum(row.sum() - row.max() for row in table.values())
-    assert best <= (rectangle.decoder(p).predict(events) != flips).sum() < 1.3 * best
+def exact_failures(rectangle, p):
+    """How often message passing fails, and how often maximum likelihood does.
+
+    Both come from the chance of every pattern of detectors and observables in Stim's error model.
+    """
+    circuit = rectangle.circuit(p)
+    errors = [error for error in circuit.detector_error_model() if error.type == "error"]
+    targets = {target for error in errors for target in error.targets_copy()}
+    used = sorted(target.val for target in targets if target.is_relative_detector_id())
+    shift = circuit.num_observables
+    states = np.arange(1 << len(used) + shift)
+    chances = (states == 0).astype(float)
+    for error in errors:
+        mask = sum(
+            1 << (shift + used.index(t.val) if t.is_relative_detector_id() else t.val)
+            for t in error.targets_copy()
+        )
+        chances += error.args_copy()[0] * (chances[states ^ mask] - chances)
+    chances = chances.reshape(-1, 1 << shift)
+    possible = np.flatnonzero(chances.any(axis=1))
+    events = np.zeros((len(possible), circuit.num_detectors), dtype=np.uint8)
+    events[:, used] = possible[:, None] >> np.arange(len(used)) & 1
+    guesses = rectangle.decoder(p).predict(np.packbits(events, axis=1, bitorder="little"))
+    return 1 - chances[possible, guesses[:, 0]].sum(), 1 - chances.max(axis=1).sum()
+
+
+@pytest.mark.parametrize("code", ["bitflip(2)", "phaseflip(2)", "fourqubit()"])
+def test_message_passing_over_a_rectangle_is_close_to_maximum_likelihood(code):
+    ours, best = exact_failures(Rectangle([code]), 0.003)
+    assert best * 0.999 < ours < best * 1.1
+
+
+@pytest.mark.parametrize("code", ["fourqubit()", "bitflip(3)", "phaseflip(3)"])
+@pytest.mark.parametrize("p", [1e-4, 1e-2])
+def test_a_tile_that_leaves_no_residual_is_decoded_by_maximum_likelihood(code, p):
+    step = Instruction(Kind.MEASURE_BELL, 0)
+    ours, best = exact_failures(Rectangle([code], step, spares=lambda step, leads: leads), p)
+    assert ours == pytest.approx(best, rel=1e-3)
+
+
+def test_a_seen_y_error_tells_of_its_unseen_half():
+    """Passing the X and the Z errors up apart fails a quarter more often than the best."""
+    idle = Instruction(Kind.IDLE, 0)
+    rectangle = Rectangle(["phaseflip(2)", "bitflip(2)"], idle, spares=lambda step, leads: leads)
+    ours, best = exact_failures(rectangle, 0.003)
+    assert ours < 1.03 * best
+
+
+def test_events_of_another_circuit_are_refused():
+    decoder = Rectangle(["bitflip(2)"]).decoder(1e-3)
+    for events in (np.zeros((1, 2), dtype=np.uint8), np.full((1, 1), 255, dtype=np.uint8)):
+        with pytest.raises(ValueError, match="6 detectors"):
+            decoder.predict(events)
+
+
+def test_a_shot_is_decoded_alike_whatever_came_before():
+    rectangle = Rectangle(["phaseflip(2)", "bitflip(2)"])
+    events, _ = Locations(rectangle.circuit(1e-3)).sample(3, 2000, seed=0)
+    forward, backward = (rectangle.decoder(1e-3).predict(shots) for shots in (events, events[::-1]))
+    assert (forward == backward[::-1]).all()
+
+
+def test_gauge_detectors_do_not_disturb_message_passing():
+    result, events, flips = single_faults(memory("concat(fourqubit(), fourqubit())", "Z", 1))
+    assert (decoder_for(result.schedule).predict(events) == flips).all()
 
 
 def test_fault_counts_give_the_monte_carlo_rate():

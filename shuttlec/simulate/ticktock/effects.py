@@ -15,7 +15,8 @@ from shuttlec.backends.ticktock.flows import (
 )
 from shuttlec.backends.ticktock.tiles import Tile
 from shuttlec.ir.linear import BASES, GATES, MEASUREMENTS, PREPARATIONS, Instruction, Kind
-from shuttlec.simulate.ticktock.kernel import FIRST_CHECK, FIRST_DETECTOR
+from shuttlec.simulate.ticktock.kernel import CHECKS_PER_BLOCK, FIRST_CHECK, FIRST_DETECTOR
+from shuttlec.simulate.ticktock.shapes import Site
 
 
 def carry_back(
@@ -48,41 +49,69 @@ def carry_back(
 
 
 class TileEffects(NamedTuple):
-    residuals: list[tuple[int, int, int]]
-    """For each block: the effects of an error that arrives on its logical and on its checks."""
-    instructions: list[tuple[int, int]]
-    detectors: int
+    residuals: list[Site]
+    """For each block: the effects of an error that arrives on its logicals and on its checks."""
+    instructions: list[Site]
+    """The effects of flipping X and Z of each instruction's first line, and of its second."""
+    detectors: dict[str, range]
+    """By basis, the bits of the tile's detectors."""
 
 
 @cache
-def tile_effects(tile: Tile, basis: str, steps: tuple[Instruction, ...]) -> TileEffects:
+def tile_effects(tile: Tile, steps: tuple[Instruction, ...]) -> TileEffects:
     """`steps` are the tile's instructions with the waits that this use of it has among them."""
+    middle = FIRST_DETECTOR + len(flows(tile, "X").detectors)
+    detectors = {
+        "X": range(FIRST_DETECTOR, middle),
+        "Z": range(middle, middle + len(flows(tile, "Z").detectors)),
+    }
+    (arriving_x, of_x), (arriving_z, of_z) = (
+        _basis_effects(tile, basis, steps, detectors[basis]) for basis in "XZ"
+    )
+    width, both = tile.layer.width, len(tile.inputs) - 1
+    links = [place for place, step in enumerate(steps) if {width - 1, width} <= {*step.lines}]
+    shared = max(links, default=-1) + 1
+    groups = [both] * shared + [2 * (step.line // width) for step in steps[shared:]]
+    arriving = zip(arriving_x, arriving_z, strict=True)
+    own = zip(groups, of_x, of_z, strict=True)
+    return TileEffects(
+        [Site(both, (x[0], z[0], *x[1:], *z[1:])) for x, z in arriving],
+        [Site(group, (x[0], z[0], x[1], z[1])) for group, x, z in own],
+        detectors,
+    )
+
+
+def _basis_effects(
+    tile: Tile, basis: str, steps: Sequence[Instruction], detectors: range
+) -> tuple[list[tuple[int, ...]], list[tuple[int, int]]]:
     found, layer = flows(tile, basis), tile.layer
-    forms = {FIRST_DETECTOR + index: form for index, form in enumerate(found.detectors)}
+    generators, is_z = layer.generators(basis), basis == "Z"
+    forms = dict(zip(detectors, found.detectors, strict=True))
     watched = [0] * (len(tile.outputs) * layer.width)
 
     def watch(bit: int, block: int, support: Sequence[int], form: int) -> None:
-        forms[bit] = forms.get(bit, 0) ^ form
+        forms[bit] = form
         for qubit in support:
             watched[tile.outputs[block][qubit]] ^= 1 << bit
 
     for block, checks in enumerate(found.checks):
-        for index, (form, support) in enumerate(zip(checks, layer.generators(basis), strict=False)):
-            watch(FIRST_CHECK + 2 * block + index, block, support, form)
+        first = FIRST_CHECK + CHECKS_PER_BLOCK * block + is_z * len(layer.generators("X"))
+        for bit, (form, support) in enumerate(zip(checks, generators, strict=False), first):
+            watch(bit, block, support, form)
         if (logical := found.logicals[block]) is not None:
-            watch(block, block, layer.logical(basis), logical)
+            watch(2 * block + is_z, block, layer.logical(basis), logical)
         elif tile.kind == Kind.PREPARE_BELL:  # only the two blocks' product has a value
-            watch(block, block, layer.logical(basis), 0 if block else found.record or 0)
+            watch(2 * block + is_z, block, layer.logical(basis), 0 if block else found.record or 0)
     if tile.kind in MEASUREMENTS and found.record is not None:
-        forms[0] = found.record | LOGICAL_SYMBOLS
+        forms[int(is_z)] = found.record | LOGICAL_SYMBOLS
 
     def holding(symbol: int) -> int:
         return sum((form >> symbol & 1) << bit for bit, form in forms.items())
 
     busy = [index for index, step in enumerate(steps) if step.kind != Kind.IDLE]
     records = {index: holding(FIRST_RECORD + rank) for rank, index in enumerate(busy)}
-    residuals = [
-        (holding(first + LOGICAL), holding(first), holding(first + 1))
+    arriving = [
+        tuple(holding(first + symbol) for symbol in (LOGICAL, *range(len(generators))))
         for first in (0, SYMBOLS_PER_BLOCK)
     ]
-    return TileEffects(residuals, carry_back(steps, basis, watched, records), len(found.detectors))
+    return arriving, carry_back(steps, basis, watched, records)

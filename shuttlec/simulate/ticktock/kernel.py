@@ -1,133 +1,249 @@
 """The decoder's inner loop, compiled by numba.
 
-A *node* is the X or the Z half of one tile. Its *sites* are independent sources of error, each with
-a row of eight chances and the effects of the three bits that index the row. An effect is a mask:
+A *node* is one use of a tile. Its *sites* are independent sources of error, each with a *row*: the
+chances of its events. An event does one *effect*, a mask of what it flips:
 
-    bits 0, 1    the logical operator of each block, or the encoded measurement
-    bits 2 to 5  two checks of each block, where they differ from their last reading
-    bits 6 up    the tile's detectors
+    bits 0 to 3    logical X and Z of the first block and of the second, or the encoded measurement
+    bits 4 to 9    three checks of each block, where they differ from their last reading
+    bits 10 up     the tile's detectors
 
-A node writes three rows: its message to the level above, and a residual for each block's next tile.
+A node writes three rows. Its message to the level above is a Pauli channel, indexed as bits 0 to 3.
+The residual for each block's next tile is indexed by the block's two logicals and then its checks.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-FIRST_CHECK, FIRST_DETECTOR = 2, 6
+FIRST_CHECK, CHECKS_PER_BLOCK, FIRST_DETECTOR = 4, 3, 10
+EVENTS = 4 << CHECKS_PER_BLOCK
 ROWS_PER_NODE = 3
 
 # A row this close to the one for a quiet run is taken to be that one, so work stays near faults.
 _TOLERANCE = 1.25
+# Chances keep ten binary digits, so that the same trouble gives the same row and is remembered.
+_KEPT_BITS = np.uint64(2**64 - 2**42)
+_ODD, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
+
+
+class Shapes(NamedTuple):
+    """How to sum each distinct tile. See `shapes.py`. Each `first` table has one entry to spare."""
+
+    first_group: Any
+    first_site: Any
+    first_mask: Any
+    closed: Any
+    """For each group, the detectors that no later group touches."""
+    masks: Any
+    """The effect of each state of each group."""
+    sizes: Any
+    """For each site, how many states of its group are in reach after it."""
+    steps: Any
+    """For each site and event, what it adds to its group's state."""
+
+
+class Graph(NamedTuple):
+    shapes: Any
+    first_input: Any
+    inputs: Any
+    """The row of each site of each node."""
+    readers: Any
+    """The node that reads each row."""
+    detectors: Any
+    """The node of each detector, and its bit there."""
+    tops: Any
+    """The nodes of the instructions on patches."""
+
+
+class Memory(NamedTuple):
+    """Rows with their fingerprints, and the rows that nodes wrote for recent inputs."""
+
+    rows: Any
+    prints: Any
+    quiet_rows: Any
+    quiet_prints: Any
+    keys: Any
+    answers: Any
+
+
+class _Work(NamedTuple):
+    """Scratch space: for a group's table, for finding its states by detectors, and for a node."""
+
+    table: Any
+    spare: Any
+    weights: Any
+    heads: Any
+    links: Any
+    states: Any
+    chances: Any
+    found: Any
+    sums: Any
 
 
 def run(
-    events: Any,
-    quiet: Any,
-    nodes: Any,
-    sites: Any,
-    readers: Any,
-    node_of_detector: Any,
-    tops: Any,
-    guesses: Any,
-    learn: bool,
+    events: Any, shapes: Shapes, graph: Graph, memory: Memory, guesses: Any, learn: bool
 ) -> None:
-    """Fill `guesses` with the likeliest message of each top node in each shot.
+    """Fill `guesses` with the likeliest error of each top node in each shot.
 
-    `nodes` has a row (first site, first detector) for each node and one after the last, and `sites`
-    (row, three effects, the detectors that no later site touches). `readers` has the node that
-    reads each row. With `learn`, every node runs, and `quiet` takes the rows that they write.
+    With `learn`, every node runs, and the rows that they write become the quiet ones.
     """
-    count = len(nodes) - 1
-    size = 1 << FIRST_DETECTOR + max(nodes[1:, 1] - nodes[:-1, 1])
-    chances, sums = np.zeros(size), np.zeros(size)
-    states, found = np.zeros(size, np.int64), np.zeros(size, np.int64)
-    rows, new = quiet.copy(), np.zeros((ROWS_PER_NODE, 8))
-    stale, changed = np.zeros(count + 1, np.bool_), np.zeros(len(quiet), np.int64)
-    seen, by_checks = np.zeros(count, np.int64), np.zeros(16)
+    rows, prints, quiet, quiet_prints, keys, answers = memory
+    count, most = len(graph.shapes), np.diff(shapes.first_mask).max()
+    size = shapes.closed.max() + (1 << FIRST_DETECTOR)
+    work = _Work(
+        np.empty(most),
+        np.empty(most),
+        np.zeros(most),
+        np.empty(size >> FIRST_DETECTOR, np.int64),
+        np.empty(most, np.int64),
+        np.empty(size, np.int64),
+        np.empty(size),
+        np.empty(size, np.int64),
+        np.zeros(size),
+    )
+    stale, seen = np.zeros(count + 1, np.bool_), np.zeros(count + 1, np.int64)
+    changed = np.zeros(len(rows), np.int64)
+
+    answer_bits = answers.view(np.uint64)
     for shot in range(len(events)):
         stale[:] = learn
         for byte in range(events.shape[1]):
             if events[shot, byte]:
                 for detector in range(8 * byte, 8 * byte + 8):
                     if events[shot, byte] >> detector % 8 & 1:
-                        node = node_of_detector[detector]
+                        node = graph.detectors[detector, 0]
                         stale[node] = True
-                        seen[node] |= 1 << FIRST_DETECTOR + detector - nodes[node, 1]
+                        seen[node] |= graph.detectors[detector, 1]
         changes = 0
         for node in range(count):
             if not stale[node]:
                 continue
-            # Sum over all error events, dropping those that the detectors have ruled out.
-            observed, seen[node] = seen[node], 0
-            live, states[0], chances[0] = 1, 0, 1.0
-            for site in range(nodes[node, 0], nodes[node + 1, 0]):
-                closed, grown = sites[site, 4], 0
-                for event in range(8):
-                    weight = rows[sites[site, 0], event]
-                    if weight == 0:
-                        continue
-                    effect = 0
-                    for bit in range(3):
-                        effect ^= sites[site, 1 + bit] * (event >> bit & 1)
-                    for index in range(live):
-                        state, chance = states[index] ^ effect, chances[index] * weight
-                        if chance > 0 and not (state ^ observed) & closed:
-                            if sums[state] == 0:
-                                found[grown] = state
-                                grown += 1
-                            sums[state] += chance
-                live = grown
-                for index in range(live):
-                    states[index], chances[index] = found[index], sums[found[index]]
-                    sums[found[index]] = 0
-            if live == 0:
-                continue
-
-            # The likeliest state of the checks gives the message. The others are left to the next
-            # tiles, which will see them, with the two blocks taken as independent.
-            by_checks[:] = 0
-            for index in range(live):
-                by_checks[states[index] >> FIRST_CHECK & 15] += chances[index]
-            best, total = np.argmax(by_checks), by_checks.sum()
-            new[:] = 0
-            for index in range(live):
-                if states[index] >> FIRST_CHECK & 15 == best:
-                    new[0, states[index] & 3] += chances[index] / by_checks[best]
-            likeliest = np.argmax(new[0])
-            for index in range(live):
-                checks = states[index] >> FIRST_CHECK & 15
-                flips = 0 if checks == best else states[index] & 3 ^ likeliest
-                for block in range(2):
-                    event = (checks >> 2 * block & 3) << 1 | flips >> block & 1
-                    new[1 + block, event] += chances[index] / total
+            observed, seen[node], shape = seen[node], 0, graph.shapes[node]
+            key = _mixed(_mixed(_ODD, shape), observed)
+            for site in range(graph.first_input[node], graph.first_input[node + 1]):
+                key = _mixed(key, prints[graph.inputs[site]])
+            slot = np.int64(key >> _HALF) % len(keys)
+            if keys[slot] != key:
+                live, work.states[0], work.chances[0] = 1, 0, 1.0
+                first = graph.first_input[node]
+                for group in range(shapes.first_group[shape], shapes.first_group[shape + 1]):
+                    _sum_group(shapes, group, rows, graph.inputs[first:], work)
+                    live = _join_group(shapes, group, live, observed, work)
+                    first += shapes.first_site[group + 1] - shapes.first_site[group]
+                if live == 0:  # nothing in the model explains these detectors
+                    continue
+                keys[slot] = key
+                _answer(work.states[:live], work.chances[:live], answers[slot])
+                answer_bits[slot] &= _KEPT_BITS
 
             for part in range(ROWS_PER_NODE):
                 row, differs = ROWS_PER_NODE * node + part, learn
-                for event in range(8):
-                    now, usual = new[part, event], quiet[row, event]
-                    differs = differs or now > _TOLERANCE * usual or usual > _TOLERANCE * now
+                for event in range(EVENTS):
+                    now, usual = answers[slot, part, event], quiet[row, event]
+                    differs |= (now > _TOLERANCE * usual) | (usual > _TOLERANCE * now)
                 if differs:
-                    rows[row] = new[part]
-                    stale[readers[row]] = True
+                    prints[row] = _ODD
+                    for event in range(EVENTS):
+                        rows[row, event] = answers[slot, part, event]
+                        prints[row] = _mixed(prints[row], answer_bits[slot, part, event])
+                    stale[graph.readers[row]] = True
                     changed[changes] = row
                     changes += 1
-        for index in range(len(tops)):
-            guesses[shot, index] = np.argmax(rows[ROWS_PER_NODE * tops[index]])
+        for index in range(len(graph.tops)):
+            guesses[shot, index] = np.argmax(rows[ROWS_PER_NODE * graph.tops[index]])
         for row in changed[:changes]:
             if learn:
-                quiet[row] = rows[row]
-            rows[row] = quiet[row]
+                quiet[row], quiet_prints[row] = rows[row], prints[row]
+            for event in range(EVENTS):
+                rows[row, event] = quiet[row, event]
+            prints[row] = quiet_prints[row]
+
+
+def _mixed(key: Any, value: Any) -> Any:
+    key = (key ^ np.uint64(value)) * _ODD
+    return key ^ key >> _HALF
+
+
+def _sum_group(shapes: Shapes, group: int, rows: Any, inputs: Any, work: _Work) -> None:
+    """Leave in `table` the chance of each state, over all events of the group's sites."""
+    table, spare, weights = work.table, work.spare, work.weights
+    table[0], reached = 1.0, 1
+    for site in range(shapes.first_site[group], shapes.first_site[group + 1]):
+        row, grown = inputs[site - shapes.first_site[group]], shapes.sizes[site]
+        spare[:grown] = 0
+        for event in range(EVENTS):
+            weights[shapes.steps[site, event]] += rows[row, event]
+        for event in range(EVENTS):
+            step = np.uint64(shapes.steps[site, event])
+            weight, weights[step] = weights[step], 0
+            if weight:
+                for state in range(np.uint64(reached)):
+                    spare[np.uint64(state) ^ step] += weight * table[np.uint64(state)]
+        for state in range(grown):
+            table[state] = spare[state]
+        reached = grown
+
+
+def _join_group(shapes: Shapes, group: int, live: int, observed: int, work: _Work) -> int:
+    """Combine `table` with the live states, keeping those that agree with the detectors."""
+    table, _, _, heads, links, states, chances, found, sums = work
+    closed, first = shapes.closed[group], shapes.first_mask[group]
+    heads[: 1 + (closed >> FIRST_DETECTOR)] = -1
+    for member in range(shapes.first_mask[group + 1] - first):
+        if table[member]:
+            bucket = (shapes.masks[first + member] & closed) >> FIRST_DETECTOR
+            links[member], heads[bucket] = heads[bucket], member
+    grown = 0
+    for index in range(live):
+        member = heads[((states[index] ^ observed) & closed) >> FIRST_DETECTOR]
+        while member >= 0:
+            state = states[index] ^ shapes.masks[first + member]
+            chance = chances[index] * table[member]
+            if chance > 0:
+                if sums[state] == 0:
+                    found[grown] = state
+                    grown += 1
+                sums[state] += chance
+            member = links[member]
+    for index in range(grown):
+        states[index], chances[index] = found[index], sums[found[index]]
+        sums[found[index]] = 0
+    return grown
+
+
+def _answer(states: Any, chances: Any, new: Any) -> None:
+    """The likeliest state of the checks gives the message.
+
+    The others are left to the next tiles, which will see them, with the blocks split apart.
+    """
+    new[:] = 0
+    live, by_checks = len(states), np.zeros(1 << 2 * CHECKS_PER_BLOCK)
+    for index in range(live):
+        by_checks[states[index] >> FIRST_CHECK & 63] += chances[index]
+    best, total = np.argmax(by_checks), by_checks.sum()
+    for index in range(live):
+        if states[index] >> FIRST_CHECK & 63 == best:
+            new[0, states[index] & 15] += chances[index] / by_checks[best]
+    likeliest = np.argmax(new[0])
+    for index in range(live):
+        checks = states[index] >> FIRST_CHECK & 63
+        flips = 0 if checks == best else states[index] & 15 ^ likeliest
+        for block in range(2):
+            event = (checks >> CHECKS_PER_BLOCK * block & 7) << 2 | flips >> 2 * block & 3
+            new[1 + block, event] += chances[index] / total
 
 
 @cache
 def compiled() -> Callable[..., None]:
     import numba
+    from numba.extending import register_jitable
 
+    for helper in (_mixed, _sum_group, _join_group, _answer):
+        register_jitable(helper)
     try:
         return numba.njit(cache=True)(run)
     except RuntimeError:  # there is nowhere to keep the machine code

@@ -6,7 +6,7 @@ free of errors. It fails if the decoder is then wrong about any logical operator
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import stim
@@ -14,18 +14,26 @@ import stim
 from shuttlec.backends.ticktock.nesting import data_lines, nest
 from shuttlec.backends.ticktock.planning import Geometry
 from shuttlec.backends.ticktock.records import Parity, Syndromes, trace
-from shuttlec.ir.linear import BASES, GATES, MEASUREMENTS, SPANS, Instruction, Kind
+from shuttlec.ir.linear import BASES, GATES, MEASUREMENTS, SPANS, Circuit, Instruction, Kind
 from shuttlec.ir.logical import bits_of
 from shuttlec.simulate.ticktock.counting import FaultCounts, Locations, Tally
-from shuttlec.simulate.ticktock.decoder import MessagePassing, ancestors
+from shuttlec.simulate.ticktock.decoder import DecodedStage, MessagePassing
 from shuttlec.simulate.ticktock.effects import carry_back
 
 _BATCH = 2000
 
 
 class Rectangle:
-    def __init__(self, codes: Sequence[str], step: Instruction | None = None) -> None:
-        """`codes` are the layers, the outermost first. `step` is on line 0; by default, a CNOT."""
+    def __init__(
+        self,
+        codes: Sequence[str],
+        step: Instruction | None = None,
+        spares: Callable[[Instruction, bool], bool] | None = None,
+    ) -> None:
+        """`codes` are the layers, the outermost first. `step` is on line 0; by default, a CNOT.
+
+        `spares` picks instructions on spins that never fail. It is told if their tile leads.
+        """
         step = step or Instruction(Kind.CNOT_DOWN, 0)
         self._layers = Geometry.of(codes).layers
         self._step = step
@@ -35,7 +43,12 @@ class Rectangle:
         self.circuits = nest(logical, SPANS[step.kind], step.inputs, self._layers, starts)
         top = self.circuits[0].instructions
         self._place = len(step.inputs)
-        self._perfect = range(self._place + 1, len(top))
+        spins = zip(self.circuits[-1].instructions, _ancestors(self.circuits), strict=True)
+        self._faultless = {
+            place
+            for place, (own, outer) in enumerate(spins)
+            if outer > self._place or (spares and spares(own, outer < self._place))
+        }
 
         # An observable is an operator at the end, or a measurement's record, and what it came from.
         self._effects, self._ends, self._starts = {}, {}, {}
@@ -58,8 +71,8 @@ class Rectangle:
         return 1 << len(self.observable_bases) - 1
 
     def decoder(self, p: float) -> MessagePassing:
-        stages = [(self.circuits, self._effects)]
-        return MessagePassing(self._layers, stages, len(self.observable_bases), p, self._perfect)
+        stage = DecodedStage(self.circuits, self._effects, faultless=self._faultless)
+        return MessagePassing(self._layers, [stage], len(self.observable_bases), p)
 
     def circuit(self, p: float) -> stim.Circuit:
         """One Stim qubit for each line, with a depolarising error after every instruction."""
@@ -68,11 +81,10 @@ class Rectangle:
         for basis in "XZ":
             lines += self._logicals(basis, self._starts[basis], at_end=False)
         own: dict[int, Parity] = {}
-        steps = self.circuits[-1].instructions
-        for place, (step, top) in enumerate(zip(steps, ancestors(self.circuits), strict=True)):
+        for place, step in enumerate(self.circuits[-1].instructions):
             if step.kind == Kind.INJECT:  # any state may come in
                 lines += [f"OBSERVABLE_INCLUDE({i}) {b}{step.line}" for i, b in enumerate("XZ")]
-            lines += _stim_lines(step, 0 if top in self._perfect else p)
+            lines += _stim_lines(step, 0 if place in self._faultless else p)
             if step.kind in MEASUREMENTS:
                 own[place], count = frozenset([count]), count + 1
 
@@ -137,6 +149,14 @@ class Rectangle:
                     ]
             blocks = data_lines(layer, blocks, circuit.start)
         return lines, syndromes
+
+
+def _ancestors(circuits: Sequence[Circuit]) -> Sequence[int]:
+    """For each instruction on spins, the instruction on patches that it is part of."""
+    tops: Sequence[int] = range(len(circuits[0].instructions))
+    for circuit in circuits[1:]:
+        tops = [tops[step.tile] for step in circuit.instructions]
+    return tops
 
 
 def _stim_lines(step: Instruction, p: float) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import prod
 
 import numpy as np
@@ -15,13 +15,13 @@ from shuttlec.devices.ticktock import TickTock
 from shuttlec.devices.ticktock_layout import Layout
 from shuttlec.emit.stim_text import parities_by_bit
 from shuttlec.errors import InputError, UnsupportedError
-from shuttlec.ir.schedule import Schedule
+from shuttlec.ir.schedule import Item, Outcomes, Repeat, Schedule
 from shuttlec.ir.value import Bools
 from shuttlec.noise.faults import require_decodable_size
 from shuttlec.simulate.decoders import CircuitSampler, Packed
 from shuttlec.simulate.sampling import Experiment, Sampler, Simulator
 from shuttlec.simulate.ticktock.counting import Locations
-from shuttlec.simulate.ticktock.decoder import Effects, MessagePassing
+from shuttlec.simulate.ticktock.decoder import DecodedStage, MessagePassing
 from shuttlec.simulate.ticktock.effects import carry_back
 
 _LEAST_P, _MOST_P = 1e-6, 0.1
@@ -44,21 +44,33 @@ def decoder_for(schedule: Schedule) -> MessagePassing:
     layer_of = dict(zip(numbers, schedule.checks.layers, strict=True))
     masks = parities_by_bit(schedule.checks, schedule.checks.observables)
     watched = {basis: [0] * places(layout.plan) for basis in "XZ"}
-    effects: list[Effects] = []
-    for stage in reversed(stages):
+    decoded = []
+    for stage, claim in zip(stages[::-1], _claims(schedule.steps)[::-1], strict=True):
         records: dict[int, int] = defaultdict(int)
         for bit in layer_of[stage.task].bits:
             for back in bit.outcomes.tolist():
                 for member in stage.outcomes[-back]:
                     records[member] ^= masks[bit.index]
         steps = stage.circuits[0].instructions
-        effects.append({basis: carry_back(steps, basis, watched[basis], records) for basis in "XZ"})
+        effects = {basis: carry_back(steps, basis, watched[basis], records) for basis in "XZ"}
+        decoded.append(DecodedStage(stage.circuits, effects, len(claim.flags)))
     return MessagePassing(
         geometry.layers,
-        [(stage.circuits, own) for stage, own in zip(stages, effects[::-1], strict=True)],
+        decoded[::-1],
         len(schedule.checks.observables),
         float(np.clip(_SPIN_FAULTS_PER_INSTRUCTION * device.noise.p, _LEAST_P, _MOST_P)),
     )
+
+
+def _claims(items: Sequence[Item]) -> list[Outcomes]:
+    """The step that ends each stage, with loops unrolled."""
+    claims = []
+    for item in items:
+        if isinstance(item, Repeat):
+            claims += _claims(item.body) * item.count
+        elif isinstance(item, Outcomes):
+            claims.append(item)
+    return claims
 
 
 class _FaultSampler(CircuitSampler):
