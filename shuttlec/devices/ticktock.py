@@ -24,6 +24,9 @@ from shuttlec.ir.record import record
 from shuttlec.ir.schedule import Device, Outcomes, Section, Step
 from shuttlec.ir.value import Ints, IntTable, ints, require, spans
 
+LONGEST_LOOKBACK = 2**24 - 1
+"""Stim can name no older readout."""
+
 
 @record
 class Exchange(Step):
@@ -122,14 +125,28 @@ class Stage(Outcomes):
     """The dot of each data qubit of each live patch."""
     syndromes: IntTable = field(default_factory=lambda: ints().reshape(0, 1))
     """For each check of each live patch, the readouts of this stage that XOR to its value."""
+    distant: int = 0
+    """So many of the last flags may look back past the stage before. None may inside a loop."""
 
     def validate(self) -> None:
         super().validate()
         require((self.syndromes >= 0).all(), "a lookback is negative")
+        require(0 <= self.distant <= len(self.flags), "the number of distant flags is out of range")
+        require(self.flags.max(initial=0) <= LONGEST_LOOKBACK, "a flag looks back too far for Stim")
+
+    @property
+    def near_flags(self) -> IntTable:
+        return self.flags[: len(self.flags) - self.distant]
+
+    @property
+    def reach(self) -> int:
+        """Distant flags are left out: they cross whole loops, and have a proof of their own."""
+        return int(max(self.records.max(initial=0), self.near_flags.max(initial=0)))
 
     def operands(self) -> str:
         syndromes = Outcomes(self.syndromes).operands() or "none"
-        return f"{super().operands()} data={spans(self.data)} syndromes={syndromes}".lstrip()
+        flags = super().operands() + f" distant={self.distant}" * bool(self.distant)
+        return f"{flags} data={spans(self.data)} syndromes={syndromes}".lstrip()
 
 
 _ERROR = re.compile(r"([XZ])([0-9]{1,9})@([1-9][0-9]{0,14})", re.IGNORECASE)

@@ -32,8 +32,7 @@ def test_the_seven_experiments_use_the_papers_dots():
         assert circuit.num_detectors == result.stats["detectors"]
         assert circuit.num_observables == 1
         assert_deterministic(circuit)
-        gauge_qubits = int("08" in path.name)
-        assert circuit.flattened().missing_detectors().num_detectors == gauge_qubits
+        assert circuit.flattened().missing_detectors().num_detectors == 0
         found.append(circuit.num_qubits)
     assert found == [4, 5, 6, 8, 12, 14, 20]
 
@@ -161,6 +160,7 @@ def test_a_deliberate_error_fires_its_checks_in_its_round():
 
     # One detector comes with the preparation, and then each round has one for XXXX and for ZZZZ.
     assert (fired(""), fired("X2@1"), fired("Z0@3"), fired("X0@2 X1@2")) == ([], [2], [5], [])
+    assert fired("X0@2 X2@2") == [8]  # the readout checks ZZZZ, and then the gauge qubit
 
 
 @pytest.mark.parametrize(

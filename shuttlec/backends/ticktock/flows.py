@@ -12,7 +12,7 @@ from functools import cache
 
 from shuttlec.backends.ticktock.tiles import Support, Tile
 from shuttlec.codes.gf2 import Span, to_mask
-from shuttlec.ir.linear import BASES, GATES, MEASUREMENTS, Kind
+from shuttlec.ir.linear import BASES, GATES, MEASUREMENTS, PREPARATIONS, Kind
 
 SYMBOLS_PER_BLOCK = 3
 LOGICAL = SYMBOLS_PER_BLOCK - 1
@@ -38,8 +38,10 @@ def operator(lines: Support, support: Support) -> int:
 
 
 @cache
-def flows(tile: Tile, basis: str) -> Flows:
-    generators, logical = tile.layer.generators(basis), tile.layer.logical(basis)
+def flows(tile: Tile, basis: str, gauge: bool = False) -> Flows:
+    """With `gauge`, the gauge qubit takes the place of the logical one."""
+    generators = tile.layer.generators(basis)
+    logical = tile.layer.gauge(basis) if gauge else tile.layer.logical(basis)
     known: list[tuple[int, int]] = []
     for block, lines in enumerate(tile.inputs):
         if lines:
@@ -74,7 +76,7 @@ def flows(tile: Tile, basis: str) -> Flows:
         checks.append(tuple(_latest(form or 0, detectors) for form in forms))
     masks = [operator(lines, logical) if lines else 0 for lines in tile.outputs]
     record = None
-    if basis in BASES.get(tile.kind, ""):
+    if basis in BASES.get(tile.kind, "") or (gauge and tile.kind in PREPARATIONS):
         record = result & ~LOGICAL_SYMBOLS if tile.kind in MEASUREMENTS else value(sum(masks))
     logicals = tuple(shortest(value(mask)) if mask else None for mask in masks)
     return Flows(tuple(detectors), tuple(checks), logicals, shortest(record))

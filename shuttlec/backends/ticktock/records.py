@@ -27,6 +27,8 @@ class Records:
     logical: dict[str, dict[int, Parity]]
     """By basis, the record of each instruction on patches."""
     syndromes: Syndromes
+    gauges: dict[tuple[int, str], dict[int, Parity]]
+    """By depth and basis, the value that each instruction gives or reads on its gauge qubits."""
 
 
 def placed_tiles(
@@ -48,6 +50,7 @@ def trace(
     """`innermost` has the records of the last circuit, and `before` the syndromes at the start."""
     detectors: list[Parity] = []
     syndromes = dict(before)
+    gauges: dict[tuple[int, str], dict[int, Parity]] = {}
     # Of an injection's two records, only the X gadget's exists.
     steps = circuits[-1].instructions
     records = {
@@ -59,6 +62,8 @@ def trace(
         placed = list(placed_tiles(layers[depth], circuits[depth], circuits[depth + 1]))
         for basis in "XZ":
             below, records[basis] = records[basis], {}
+            if has_gauge := layers[depth].has_free_gauge:
+                gauges[depth, basis] = {}
             for index, (outer, tile, places) in enumerate(placed):
                 found = flows(tile, basis)
                 values = [NOTHING] * (2 * SYMBOLS_PER_BLOCK)
@@ -73,7 +78,9 @@ def trace(
                     syndromes[depth, basis, line] = [_evaluate(form, values) for form in forms]
                 if found.record is not None:
                     records[basis][index] = _evaluate(found.record, values)
-    return Records(detectors, records, syndromes)
+                if has_gauge and (form := flows(tile, basis, True).record) is not None:
+                    gauges[depth, basis][index] = _evaluate(form, values)
+    return Records(detectors, records, syndromes, gauges)
 
 
 def _evaluate(form: int, values: Sequence[Parity]) -> Parity:

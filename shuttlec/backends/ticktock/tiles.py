@@ -79,6 +79,14 @@ class Layer:
     def logical(self, basis: str) -> Support:
         return _supports(small_codes()[self.name].logicals(basis))[0][1]
 
+    @cached_property
+    def has_free_gauge(self) -> bool:
+        """Whether a block has a second qubit, which error detection leaves alone."""
+        return not (self.is_repetition or self.one_ancilla)
+
+    def gauge(self, basis: str) -> Support:
+        return self.logical("XZ".replace(basis, ""))
+
     def data_lines(self, block: int, down: bool) -> range:
         first = block * self.width + (self.width - self.n) * down
         return range(first, first + self.n)

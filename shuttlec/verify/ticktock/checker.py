@@ -26,6 +26,7 @@ from shuttlec.ir.lifted import Op
 from shuttlec.ir.pauli import LETTERS, PauliTable
 from shuttlec.ir.schedule import Outcomes, Schedule
 from shuttlec.ir.value import Ints, IntTable, ints, repeated, spans
+from shuttlec.verify.ticktock.distant import DistantFlags
 from shuttlec.verify.ticktock.flows import RANDOM, Experiment, Gates, Samples
 from shuttlec.verify.ticktock.results import require_constant_observables, require_same_program
 
@@ -53,6 +54,7 @@ class PlanChecker:
         self._errors: list[tuple[int, int]] = []
         self._touched = np.zeros(layout.dots, dtype=bool)
         self._proved: set[bytes] = set()
+        self._distant = DistantFlags(schedule.steps, layout.dots)
 
     def apply(self, op: Op) -> None:
         if op.name in ("H", "X"):  # the machine has no local ones
@@ -86,6 +88,7 @@ class PlanChecker:
             self._prove_task(task, claim, after)
             self._prove_detectors(claim)
             self._proved.add(key)
+        self._distant.settle(claim, self._gates)
         self._require_watched_checks(task, claim)
         self._syndromes = claim.syndromes
         self._previous, self._gates = self._gates, Gates(self._layout.dots)
@@ -236,12 +239,12 @@ class PlanChecker:
             yield "give its state", [run.measure(y if task.letters == "Y" else x), *outcome]
 
     def _prove_detectors(self, claim: Stage) -> None:
-        if not len(claim.flags):
+        if not len(claim.near_flags):
             return
         run = Experiment()
         run.add(f"DEPOLARIZE1(0.75) {self._everywhere}")
         readouts = np.concatenate([run.run(self._previous), run.run(self._gates)])
-        values = run.sample().values(_records(claim.flags, readouts, "a detector"))
+        values = run.sample().values(_records(claim.near_flags, readouts, "a detector"))
         if values.any():
             row = int(np.argmax(values != 0))
             problem = "random" if values[row] == RANDOM else "1"
@@ -250,7 +253,7 @@ class PlanChecker:
     def _require_watched_checks(self, task: Task, claim: Stage) -> None:
         """Some sum of the flags must compare each earlier syndrome with this stage's readouts."""
         span = _Span()
-        for flag in (claim.flags - len(self._gates.pairs)).tolist():
+        for flag in (claim.near_flags - len(self._gates.pairs)).tolist():
             span.add(flag)
         checks = self._layout.code.checks
         read = dict(zip(task.patches, task.letters, strict=True)) if task.kind == "readout" else {}

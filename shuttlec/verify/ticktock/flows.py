@@ -47,8 +47,10 @@ class Gates:
     pairs: list[int] = field(default_factory=list)
     """The first dot of each readout."""
     magic: int = 0
+    ops: list[Op] = field(default_factory=list)
 
     def add(self, op: Op, targets: str) -> None:
+        self.ops.append(op)
         if op.name == PREPARE_SINGLET:
             firsts = " ".join(targets.split()[::2])
             self.lines.append(f"R {targets}\nH {firsts}\nCX {targets}\nY {firsts}")
