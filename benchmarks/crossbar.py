@@ -21,7 +21,8 @@ def memory(code, rounds=3):
 def rounds():
     cases = [(f"surface({d})", d, "parallel") for d in (3, 5, 7, 51, 4, 50)]
     cases += [("surface(5, 9)", None, "parallel"), ("xzzx(7)", 7, "parallel")]
-    cases += [("wide(5)", None, "parallel"), *((f"surface({d})", d, "line") for d in (3, 5, 7, 51))]
+    cases += [(f"wide({d})", None, "parallel") for d in (5, 25, 24)]
+    cases += [(f"surface({d})", d, "line") for d in (3, 5, 7, 51)]
     for code, d, mode in cases:
         result = shuttlec.compile(shuttlec.parse(memory(code)), "crossbar", settings={"mode": mode})
         cycles = [0]
