@@ -118,7 +118,7 @@ class CrossbarShaper(Shaper):
         return [slot(duration, plays)]
 
     def corrected(self, items: list[Item]) -> list[Item]:
-        items, left = PhaseKeeper(self.schedule, self).corrected(items)
+        corrected, left = PhaseKeeper(self.schedule, self).corrected(items)
         worst, rms, in_gate, last = np.degrees(
             [left.at_drive, left.rms_at_drive, left.within_gate, left.at_end]
         )
@@ -132,17 +132,24 @@ class CrossbarShaper(Shaper):
                 "error in their computed turns adds up."
             )
         if left.undriven or max(left.at_drive, left.within_gate) > 2 * CLOSE:
-            logging.getLogger("shuttlec").warning("warning: %s%s", self.caveat, self._remedy(left))
-        return items
+            remedy = self._remedy(items, left)
+            logging.getLogger("shuttlec").warning("warning: %s%s", self.caveat, remedy)
+        return corrected
 
-    def _remedy(self, left: Leftover) -> str:
-        unit = self._device.durations.shift
+    def _remedy(self, items: list[Item], left: Leftover) -> str:
+        unit, time = self._device.durations.shift, self._device.durations.esr
         if not self._keys.undo_idle_turns:
             return "\n  remedy: set pulses.undo_idle_turns = true"
-        if left.drive_time > self._device.durations.esr:
+        if left.drive_time <= time:
+            return ""
+        # More trims at one drive turn the other columns more, whose drive then needs more too.
+        while left.drive_time > time:
             time = unit * math.ceil(left.drive_time / unit)
-            return f"\n  remedy: lengthen durations.esr to {time:.10g} ns, to fit all their trims"
-        return ""
+            durations = self._device.durations.model_copy(update={"esr": time})
+            device = self._device.model_copy(update={"durations": durations})
+            longer = replace(self.schedule, device=device)
+            _, left = PhaseKeeper(longer, CrossbarShaper(longer)).corrected(items)
+        return f"\n  remedy: lengthen durations.esr to {time:.10g} ns, to fit all their trims"
 
     def drive(self, step: native.Esr, held: Floats, trims: list[Trim], phase: float) -> list[Slot]:
         """The trims, the way back to the `held` energies, and bursts that take `phase` off."""

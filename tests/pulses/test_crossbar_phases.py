@@ -71,6 +71,13 @@ def test_trims_that_do_not_fit_leave_what_the_warning_says(esr, least, most, cap
     assert reported(edited(schedule, {"durations.esr": remedy}))[0] < 1
 
 
+def test_the_remedy_allows_for_trims_that_further_trims_cause(caplog):
+    schedule = edited(compiled("crossbar", "wide(5)", 2), {"durations.esr": "300 ns"})
+    assert reported(schedule)[0] > 1
+    remedy = re.search(r"lengthen durations.esr to (\d+ ns)", caplog.text)[1]
+    assert reported(edited(schedule, {"durations.esr": remedy}))[0] < 1
+
+
 def test_the_command_warns_of_what_is_left(tmp_path):
     (tmp_path / "p.shc").write_text(memory("surface(31)"))
     command = [sys.executable, "-m", "shuttlec", "compile", "p.shc", "--target", "crossbar"]
