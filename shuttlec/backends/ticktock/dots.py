@@ -7,6 +7,7 @@ pair is away at another block. Data are prepared and measured by a gadget on any
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
@@ -27,6 +28,10 @@ class DotOp(NamedTuple):
     """How many CNOTs there are, in alternating directions, or a phase's eighths of a turn."""
     late: bool = False
     """It prepares a qubit, so it should run as late as it can."""
+
+
+# Quicker than the constructor, which is written in Python.
+_dot_op = partial(tuple.__new__, DotOp)
 
 
 def home_blocks(geometry: Geometry, patches: int) -> tuple[int, ...]:
@@ -77,14 +82,14 @@ class DotLowering:
         self._coupled: list[int | None] = [None] * circuit.lines
         self._last_read = -2
 
-        current = -1
+        current, idle = -1, Kind.IDLE
         for index, step in enumerate(circuit.instructions):
             if step.tile != current:
                 current = step.tile
                 self._begin(blocks.instructions[current])
             if step.kind in GATES:
                 self._gate(step)
-            elif step.kind != Kind.IDLE:
+            elif step.kind is not idle:
                 (self._ancilla if step.ancilla else self._data)(index, step)
 
     def dots(self, lines: Sequence[int]) -> list[int]:
@@ -192,6 +197,9 @@ class DotLowering:
         line, dot = step.line, self._starts[step.line]
         upper, lower = self._widths[line : line + 2]
         coupled = self._coupled
+        if control is None and upper == lower == 1:  # the commonest case
+            self._swap(dot)
+            return
         # The spins that take the CNOT are the nearest, unless a pair has already used the other.
         spins = [upper - 1, 0]
         if control is not None:
@@ -229,4 +237,4 @@ class DotLowering:
         side: int | None = None,
         size: int = 1,
     ) -> None:
-        self.ops.append(DotOp(kind, dot, side, size, self._late or kind == "singlet"))
+        self.ops.append(_dot_op((kind, dot, side, size, self._late or kind == "singlet")))

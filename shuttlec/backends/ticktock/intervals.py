@@ -22,7 +22,14 @@ from shuttlec.ir.value import ints
 
 # An interval has three slots in turn: readouts, then gates, then singlets.
 _SLOTS = 3
-_SLOT = {"readout": 0, "cnots": 1, "phase": 1, "error": 1, "singlet": 2}
+_SHAPES = {
+    "readout": (0, 1, 0),
+    "cnots": (1, 1, 1),
+    "phase": (1, 0, 0),
+    "error": (1, 0, 0),
+    "singlet": (2, 1, 0),
+}
+"""An operation's slot, whether it takes the next dot too, and whether its size is a duration."""
 
 
 class Clock(NamedTuple):
@@ -45,37 +52,35 @@ def pack(ops: Sequence[DotOp], dots: int, start: int, ideal: bool = False) -> tu
         # Under an X, a T gate would be its inverse.
         return (op.dot + op.side + time) % 2 == 1 and (op.kind != "phase" or time % 4 < 2)
 
-    shapes = [
-        (
-            _SLOT[op.kind],
-            op.dot + (op.kind not in ("phase", "error")),
-            op.size - 1 if op.kind == "cnots" else 0,
-        )
-        for op in ops
-    ]
     used, times = [_SLOTS * start] * dots, []
-    for op, (slot, other, extra) in zip(ops, shapes, strict=True):
-        time = (max(used[op.dot], used[other]) - slot) // _SLOTS + 1
-        while not fits(op, time):
+    for op in ops:
+        kind, dot, side, size, _ = op
+        slot, span, repeats = _SHAPES[kind]
+        mine, other = used[dot], used[dot + span]
+        time = ((mine if mine > other else other) - slot) // _SLOTS + 1
+        while side is not None and not fits(op, time):
             time += 1
-        used[op.dot] = used[other] = _SLOTS * (time + extra) + slot
+        used[dot] = used[dot + span] = _SLOTS * (time + repeats * (size - 1)) + slot
         times.append(time)
     stop = -(-max(used) // _SLOTS)
 
     needed = [_SLOTS * stop + 1] * dots
     for index in reversed(range(len(ops))):
-        op, (slot, other, extra) = ops[index], shapes[index]
-        if op.late:
-            time = (min(needed[op.dot], needed[other]) - 1 - slot) // _SLOTS - extra
-            while not fits(op, time):
+        kind, dot, side, size, late = op = ops[index]
+        slot, span, repeats = _SHAPES[kind]
+        if late:
+            time = (min(needed[dot], needed[dot + span]) - 1 - slot) // _SLOTS
+            time -= repeats * (size - 1)
+            while side is not None and not fits(op, time):
                 time -= 1
             times[index] = time
-        needed[op.dot] = needed[other] = _SLOTS * times[index] + slot
+        needed[dot] = needed[dot + span] = _SLOTS * times[index] + slot
     ends = [0] * dots  # a pair that waited to be read would only gather errors
-    for index, (op, (_, other, extra)) in enumerate(zip(ops, shapes, strict=True)):
-        if op.kind == "readout":
-            times[index] = max(ends[op.dot], ends[other])
-        ends[op.dot] = ends[other] = times[index] + extra + 1
+    for index, (kind, dot, _, size, _) in enumerate(ops):
+        _, span, repeats = _SHAPES[kind]
+        if kind == "readout":
+            times[index] = max(ends[dot], ends[dot + span])
+        ends[dot] = ends[dot + span] = times[index] + repeats * (size - 1) + 1
     return times, stop
 
 
@@ -95,26 +100,26 @@ class Writer:
         self._device, self._dots, self._line = device, dots, line
         self._echo, self._hadamard = native.Echo(line=line), native.Hadamard(line=line)
         self._wait = cache(lambda nanoseconds: native.Wait(nanoseconds, line=line))
-        self._exchange = cache(self._detune)
+        self._exchange, self._stark = cache(self._detune), cache(self._shift)
 
     def stage(self, ops: Sequence[DotOp], clock: Clock) -> tuple[list[Step], dict[int, int], Clock]:
         """The steps, the lookback of each op that reads, and where the next stage starts."""
         times, stop = pack(ops, self._dots, clock.interval)
         intervals: dict[int, _Interval] = defaultdict(_Interval)
         reads = []
-        for index, (op, time) in enumerate(zip(ops, times, strict=True)):
-            if op.kind == "cnots":
-                for offset in range(op.size):
-                    intervals[time + offset].pairs.append(op.dot)
-            elif op.kind == "singlet":
-                intervals[time].singlets.append(op.dot)
-            elif op.kind == "readout":
-                intervals[time].readouts.append(op.dot)
-                reads.append((time, op.dot, index))
-            elif op.kind == "phase":
-                intervals[time].phases.append((op.dot, op.size))
+        for index, ((kind, dot, _, size, _), time) in enumerate(zip(ops, times, strict=True)):
+            if kind == "cnots":
+                for each in range(time, time + size):
+                    intervals[each].pairs.append(dot)
+            elif kind == "singlet":
+                intervals[time].singlets.append(dot)
+            elif kind == "readout":
+                intervals[time].readouts.append(dot)
+                reads.append((time, dot, index))
+            elif kind == "phase":
+                intervals[time].phases.append((dot, size))
             else:
-                intervals[time].errors.append(op.dot)
+                intervals[time].errors.append(dot)
         steps: list[Step] = []
         has_read = clock.has_read
         for time in range(clock.interval, stop):
@@ -131,17 +136,14 @@ class Writer:
     def _rest(self, interval: _Interval, clock: Clock) -> list[Step]:
         """All of an interval but its readouts."""
         line, duration = self._line, self._device.duration
-        exchange = [self._exchange(tuple(sorted(interval.pairs)))] if interval.pairs else []
+        pairs = tuple(sorted(interval.pairs))
+        exchange = [self._exchange(pairs)] if pairs else []
         # The two half pulses make CZ·S⊗S.
         correction = -2 if clock.interval < 2 else 2
-        phases = interval.phases + [
-            (d + side, correction) for d in interval.pairs for side in (0, 1)
-        ]
         before: list[Step] = []
         after: list[Step] = []
-        if phases:
-            dots, eighths = ints(sorted(phases)).T
-            before.append(native.Stark(dots, eighths, line=line))
+        if pairs or interval.phases:
+            before.append(self._stark(pairs, correction, tuple(interval.phases)))
         if interval.errors:
             before.append(native.Error(ints(sorted(interval.errors)), line=line))
         if interval.singlets:
@@ -154,6 +156,16 @@ class Writer:
             before += [self._wait(-excess)] if excess else []
             exchange_after = [*exchange]
         return [*exchange, *before, self._echo, *exchange_after, *after, self._hadamard]
+
+    def _shift(
+        self, pairs: tuple[int, ...], correction: int, phases: tuple[tuple[int, int], ...]
+    ) -> Step:
+        firsts, eighths = ints(pairs), np.zeros(self._dots, dtype=np.int64)
+        eighths[firsts] = eighths[firsts + 1] = correction
+        for dot, angle in phases:
+            eighths[dot] = angle
+        dots = np.flatnonzero(eighths)
+        return native.Stark(dots, eighths[dots], line=self._line)
 
     def _detune(self, pairs: tuple[int, ...]) -> Step:
         """The level changes across each wanted pair, and nowhere else."""

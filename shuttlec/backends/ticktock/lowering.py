@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cache, partial, reduce
 from operator import xor
 from typing import NamedTuple
@@ -18,9 +18,10 @@ from shuttlec.backends.ticktock.records import NOTHING, Parity, Records, Syndrom
 from shuttlec.backends.ticktock.stages import LinearProgram, fold
 from shuttlec.backends.ticktock.tiles import Layer, Support
 from shuttlec.devices import ticktock as native
+from shuttlec.devices.ticktock_layout import Task
 from shuttlec.ir.linear import Stage
 from shuttlec.ir.schedule import Item, Repeat, Schedule, Step
-from shuttlec.ir.value import IntTable, ints
+from shuttlec.ir.value import Ints, IntTable, ints
 
 _EIGHTHS = {"T": 1, "Y": 2}
 _MOST_UNROLLED_ROUNDS = 16
@@ -33,6 +34,17 @@ class _State(NamedTuple):
     syndromes: tuple[tuple[tuple[int, str, int], tuple[Parity, ...]], ...] = ()
     """As lookbacks."""
     gauges: Known = ()
+
+
+class _Packed(NamedTuple):
+    """A stage's steps, and where they leave the spins."""
+
+    steps: list[Step]
+    records: dict[int, Parity]
+    """For each instruction on spins that has a record, its lookback."""
+    data: Ints
+    clock: Clock
+    holders: tuple[int, ...]
 
 
 def lower(program: LinearProgram, device: native.TickTock) -> Schedule:
@@ -59,6 +71,7 @@ class _Lowering:
         self.readouts = range(1, 1)
         """The numbers of the last stage's readouts."""
         self._program = program
+        self._packed: dict[Hashable, _Packed] = {}
 
     def stages(
         self, stages: Sequence[Stage], forget_from: int | None, state: _State
@@ -72,21 +85,20 @@ class _Lowering:
     def _stage(
         self, stage: Stage, forget_from: int | None, state: _State
     ) -> tuple[list[Step], _State]:
-        layout, geometry = self._program.layout, self._program.geometry
-        task, size = layout.plan.tasks[stage.task], layout.code.qubits
-        live = [patch for patch, line in enumerate(stage.before) if line >= 0]
-        errors = [(pauli, live.index(q // size) * size + q % size) for pauli, q in task.errors]
-        on_dots = DotLowering(geometry, stage, state.holders, errors, _EIGHTHS.get(task.letters, 0))
-        steps, lookbacks, clock = self.writer(task.line).stage(on_dots.ops, state.clock)
+        geometry, task = self._program.geometry, self._program.layout.plan.tasks[stage.task]
+        # Rounds that are alike share one tuple of circuits.
+        key = id(stage.circuits), stage.before, stage.after, task, state.clock, state.holders
+        if key not in self._packed:
+            self._packed[key] = self._pack(stage, task, state)
+        steps, own, data, clock, holders = self._packed[key]
 
         earlier: Syndromes = {
-            key: [frozenset(back + len(lookbacks) for back in parity) for parity in parities]
+            key: [frozenset(back + len(own) for back in parity) for parity in parities]
             for key, parities in state.syndromes
         }
-        own = {place: frozenset([lookbacks[op]]) for place, op in on_dots.records.items()}
         records = trace(geometry.layers, stage.circuits, own, earlier)
-        near = len(self.readouts) + len(lookbacks)
-        self.readouts = range(self.readouts.stop, self.readouts.stop + len(lookbacks))
+        near = len(self.readouts) + len(own)
+        self.readouts = range(self.readouts.stop, self.readouts.stop + len(own))
         on_gauges, gauges = follow_gauges(
             state.gauges, stage.circuits, records.gauges, self.readouts, forget_from
         )
@@ -99,13 +111,23 @@ class _Lowering:
         claim = native.Stage(
             _table(outcomes),
             flags=_table(records.detectors + on_gauges),
-            data=ints(on_dots.dots(levels[-1])),
+            data=data,
             syndromes=_table(_check_values(geometry, levels, records)),
             distant=sum(max(parity) > near for parity in on_gauges),
             line=task.line,
         )
         kept = tuple((key, tuple(records.syndromes[key])) for key in sorted(records.syndromes))
-        return [*steps, claim], _State(clock, tuple(on_dots.holders), kept, gauges)
+        return [*steps, claim], _State(clock, holders, kept, gauges)
+
+    def _pack(self, stage: Stage, task: Task, state: _State) -> _Packed:
+        geometry, size = self._program.geometry, self._program.layout.code.qubits
+        live = [patch for patch, line in enumerate(stage.before) if line >= 0]
+        errors = [(pauli, live.index(q // size) * size + q % size) for pauli, q in task.errors]
+        on_dots = DotLowering(geometry, stage, state.holders, errors, _EIGHTHS.get(task.letters, 0))
+        steps, lookbacks, clock = self.writer(task.line).stage(on_dots.ops, state.clock)
+        records = {place: frozenset([lookbacks[op]]) for place, op in on_dots.records.items()}
+        data = ints(on_dots.dots(live_lines(geometry, stage, at_end=True)[-1]))
+        return _Packed(steps, records, data, clock, tuple(on_dots.holders))
 
 
 def _check_values(geometry: Geometry, levels: list[list[int]], records: Records) -> list[Parity]:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache, partial
+from itertools import chain
+from typing import NamedTuple
 
-from shuttlec.backends.ticktock.tiles import Layer, faces_down, tile_of
+from shuttlec.backends.ticktock.tiles import Layer, Tile, faces_down, tile_of
 from shuttlec.errors import InputError
 from shuttlec.ir.linear import MEASUREMENTS, PREPARATIONS, SPANS, Circuit, Instruction, Kind
 
@@ -24,7 +27,8 @@ def nest(
     `live` lines hold a qubit at the start, and each level begins at its own time in `starts`.
     If `sparse`, a waiting block runs an idle tile only where it must turn round.
     """
-    circuits = [_brickwork(logical, [False] * len(logical), lines, live, starts[0], False)]
+    steps = [(_form(step, False), step.line, 0) for step in logical]
+    circuits = [_brickwork(steps, lines, live, starts[0], False)]
     for layer, start in zip(layers, starts[1:], strict=True):
         above = circuits[-1]
         tiles = [tile_of(layer, step) for step in above.instructions]
@@ -33,14 +37,14 @@ def nest(
                 f"one logical operation needs over {MOST_INSTRUCTIONS:,} instructions",
                 "use fewer layers of concatenation, or fewer patches",
             )
+        firsts = [outer.line * layer.width for outer in above.instructions]
         steps = [
-            Instruction(kind, outer.line * layer.width + line, vacant, ancilla, 0, index)
-            for index, (outer, tile) in enumerate(zip(above.instructions, tiles, strict=True))
-            for kind, line, vacant, ancilla, _, _ in tile.instructions
+            (form, firsts[index] + line, index)
+            for index, tile in enumerate(tiles)
+            for form, line in _forms(tile)
         ]
-        late = [tiles[step.tile].kind in PREPARATIONS for step in steps]
         live = data_lines(layer, live, above.start)
-        circuits.append(_brickwork(steps, late, above.lines * layer.width, live, start, sparse))
+        circuits.append(_brickwork(steps, above.lines * layer.width, live, start, sparse))
     return tuple(circuits)
 
 
@@ -49,64 +53,93 @@ def data_lines(layer: Layer, blocks: Iterable[int], time: int) -> list[int]:
     return [line for block in blocks for line in layer.data_lines(block, faces_down(block, time))]
 
 
+class _Form(NamedTuple):
+    """An instruction less its place. Offsets count from its line."""
+
+    kind: Kind
+    vacant: int | None
+    ancilla: bool
+    last: int
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...]
+    prepares: bool
+    measures: bool
+    late: bool
+    """It helps to prepare a qubit, which would only gather errors if it were ready early."""
+
+
+def _form(step: Instruction, in_preparation: bool) -> _Form:
+    kind, at_0 = step.kind, step._replace(line=0)
+    ends = SPANS[kind] - 1, tuple(at_0.inputs), tuple(at_0.outputs)
+    prepares, measures = kind in PREPARATIONS, kind in MEASUREMENTS
+    return _Form(
+        kind, step.vacant, step.ancilla, *ends, prepares, measures, prepares or in_preparation
+    )
+
+
+@cache
+def _forms(tile: Tile) -> list[tuple[_Form, int]]:
+    return [(_form(step, tile.kind in PREPARATIONS), step.line) for step in tile.instructions]
+
+
+_Placed = tuple[_Form, int, int]
+"""With its line, and its tile."""
+# Quicker than the constructor, which is written in Python.
+_instruction = partial(tuple.__new__, Instruction)
+
+
 def _brickwork(
-    steps: Sequence[Instruction],
-    late: Sequence[bool],
-    lines: int,
-    live: Collection[int],
-    start: int,
-    sparse: bool,
+    steps: Sequence[_Placed], lines: int, live: Collection[int], start: int, sparse: bool
 ) -> Circuit:
     times = _earliest(steps, lines, start)
     stop = max(start, max(times, default=start)) + 1
-    _delay_preparations(steps, late, times, lines, stop)
+    _delay_preparations(steps, times, lines, stop)
+    idle = Kind.IDLE
 
     def idles(line: int, since: int, until: int, tile: int) -> list[Instruction]:
         first = until - (until - since) % 2 if sparse else since
-        return [Instruction(Kind.IDLE, line, None, False, t, tile) for t in range(first, until)]
+        return [_instruction((idle, line, None, False, t, tile)) for t in range(first, until)]
 
     # A wait belongs to the tile that ends it, whose checks come next; the last wait has none.
-    tiles: list[list[Instruction]] = [[] for _ in range(steps[-1].tile + 1 if steps else 1)]
+    tiles: list[list[Instruction]] = [[] for _ in range(steps[-1][2] + 1 if steps else 1)]
     waiting = dict.fromkeys(live, (start, 0))
-    for step, time in zip(steps, times, strict=True):
-        own = tiles[step.tile]
-        for line in step.inputs:
-            since = waiting.pop(line)[0]
+    for (form, line, tile), time in zip(steps, times, strict=True):
+        own = tiles[tile]
+        for offset in form.inputs:
+            since = waiting.pop(line + offset)[0]
             if since < time:
-                own += idles(line, since, time, step.tile)
-        own.append(Instruction(*step[:4], time, step.tile))
-        for line in step.outputs:
-            waiting[line] = time + 1, step.tile
+                own += idles(line + offset, since, time, tile)
+        own.append(_instruction((form.kind, line, form.vacant, form.ancilla, time, tile)))
+        for offset in form.outputs:
+            waiting[line + offset] = time + 1, tile
     for line, (since, tile) in sorted(waiting.items()):
         tiles[tile] += idles(line, since, stop, tile)
-    return Circuit(lines, start, stop, tuple(step for own in tiles for step in own))
+    return Circuit(lines, start, stop, tuple(chain.from_iterable(tiles)))
 
 
-def _earliest(steps: Sequence[Instruction], lines: int, start: int) -> list[int]:
+def _earliest(steps: Sequence[_Placed], lines: int, start: int) -> list[int]:
     # A measurement and the preparation after it fit into the time of one gate.
     ready, ready_to_prepare = [start] * lines, [start - 1] * lines
     times = []
-    for kind, line, *_ in steps:
-        table = ready_to_prepare if kind in PREPARATIONS else ready
-        time, last = table[line], line + SPANS[kind] - 1
+    for form, line, _ in steps:
+        table = ready_to_prepare if form.prepares else ready
+        time, last = table[line], line + form.last
         if last > line:
-            time = max(time, table[last])
+            if table[last] > time:
+                time = table[last]
             time += (line + time) % 2
         ready[line] = ready[last] = time + 1
-        ready_to_prepare[line] = ready_to_prepare[last] = time + (kind not in MEASUREMENTS)
+        ready_to_prepare[line] = ready_to_prepare[last] = time + (not form.measures)
         times.append(time)
     return times
 
 
-def _delay_preparations(
-    steps: Sequence[Instruction], late: Sequence[bool], times: list[int], lines: int, stop: int
-) -> None:
-    """A fresh qubit would only gather errors while it waits."""
+def _delay_preparations(steps: Sequence[_Placed], times: list[int], lines: int, stop: int) -> None:
     needed = [stop] * lines
     for index in reversed(range(len(steps))):
-        kind, line = steps[index][:2]
-        last = line + SPANS[kind] - 1
-        if late[index] or kind in PREPARATIONS:
+        form, line, _ = steps[index]
+        last = line + form.last
+        if form.late:
             time = min(needed[line], needed[last]) - 1
-            times[index] = max(times[index], time - (last > line) * ((line + time) % 2))
+            times[index] = max(times[index], time - form.last * ((line + time) % 2))
         needed[line] = needed[last] = times[index]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import groupby
+from itertools import repeat
+from operator import attrgetter
 
 from shuttlec.backends.ticktock.flows import SYMBOLS_PER_BLOCK, flows
 from shuttlec.backends.ticktock.tiles import Layer, Tile, tile_of
@@ -33,12 +35,13 @@ class Records:
 
 def placed_tiles(
     layer: Layer, above: Circuit, below: Circuit
-) -> Iterator[tuple[Instruction, Tile, list[int]]]:
+) -> Iterator[tuple[Instruction, Tile, range]]:
     """Each instruction, its tile, and the places below of that tile's instructions and waits."""
-    steps = below.instructions
-    for index, places in groupby(range(len(steps)), lambda place: steps[place].tile):
-        outer = above.instructions[index]
-        yield outer, tile_of(layer, outer), list(places)
+    start = 0
+    for index, outer in enumerate(above.instructions):
+        stop = bisect_right(below.instructions, index, start, key=attrgetter("tile"))
+        yield outer, tile_of(layer, outer), range(start, stop)
+        start = stop
 
 
 def trace(
@@ -52,26 +55,29 @@ def trace(
     syndromes = dict(before)
     gauges: dict[tuple[int, str], dict[int, Parity]] = {}
     # Of an injection's two records, only the X gadget's exists.
-    steps = circuits[-1].instructions
+    steps, idle, inject = circuits[-1].instructions, Kind.IDLE, Kind.INJECT
     records = {
         "X": dict(innermost),
-        "Z": {place: bit for place, bit in innermost.items() if steps[place].kind != Kind.INJECT},
+        "Z": {place: bit for place, bit in innermost.items() if steps[place].kind != inject},
     }
     for depth in reversed(range(len(layers))):
         steps = circuits[depth + 1].instructions
-        placed = list(placed_tiles(layers[depth], circuits[depth], circuits[depth + 1]))
+        placed = [
+            (outer, tile, [place for place in places if steps[place].kind is not idle])
+            for outer, tile, places in placed_tiles(layers[depth], *circuits[depth : depth + 2])
+        ]
         for basis in "XZ":
             below, records[basis] = records[basis], {}
             if has_gauge := layers[depth].has_free_gauge:
                 gauges[depth, basis] = {}
-            for index, (outer, tile, places) in enumerate(placed):
+            for index, (outer, tile, busy) in enumerate(placed):
                 found = flows(tile, basis)
                 values = [NOTHING] * (2 * SYMBOLS_PER_BLOCK)
                 for line in outer.inputs:
                     known = syndromes.pop((depth, basis, line), None) or ()
                     first = (line - outer.line) * SYMBOLS_PER_BLOCK
                     values[first : first + len(known)] = known
-                values += [below.get(p, NOTHING) for p in places if steps[p].kind != Kind.IDLE]
+                values += map(below.get, busy, repeat(NOTHING))
                 detectors += [_evaluate(form, values) for form in found.detectors]
                 for line in outer.outputs:
                     forms = found.checks[line - outer.line]

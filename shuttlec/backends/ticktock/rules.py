@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
-from itertools import groupby
-from operator import attrgetter
+from typing import Any
 
+from shuttlec.backends.ticktock.records import placed_tiles
 from shuttlec.backends.ticktock.stages import LinearProgram
 from shuttlec.backends.ticktock.tiles import Layer, faces_down
 from shuttlec.errors import VerificationError
@@ -33,15 +33,18 @@ def check_rules(program: LinearProgram) -> None:
 
 
 def _check_level(layer: Layer, above: Circuit, below: Circuit) -> None:
-    tiles = {index: list(steps) for index, steps in groupby(below.instructions, attrgetter("tile"))}
-    for index, outer in enumerate(above.instructions):
+    uses: dict[tuple[Kind, bool, int | None, tuple[Any, ...]], None] = {}
+    idle = Kind.IDLE
+    for outer, _, places in placed_tiles(layer, above, below):
         first = outer.line * layer.width
-        steps = tuple(
-            Instruction(step.kind, step.line - first, step.vacant, step.ancilla)
-            for step in tiles.get(index, ())
-            if step.kind != Kind.IDLE
-        )
-        check_tile(layer, outer.kind, faces_down(outer.line, outer.time), outer.vacant, steps)
+        own = [
+            (kind, line - first, vacant, ancilla)
+            for kind, line, vacant, ancilla, _, _ in below.instructions[places.start : places.stop]
+            if kind is not idle
+        ]
+        uses[outer.kind, faces_down(outer.line, outer.time), outer.vacant, tuple(own)] = None
+    for kind, down, vacant, steps in uses:
+        check_tile(layer, kind, down, vacant, tuple(Instruction(*step) for step in steps))
 
 
 @cache

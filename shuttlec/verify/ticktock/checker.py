@@ -4,36 +4,50 @@ All spins start fully mixed, and each live patch's logical qubit is then entangl
 qubit. The stage's gates run on the spins and the task itself on the references. The two are the
 same operation, signs included, exactly when the entanglement is as it was and the outcomes agree.
 The same run shows that each check of the code is measured and that each readout is a clean choice
-between the singlet and one triplet. Detectors are proved over this stage and the one before, and
-must watch every check, so that the code's state cannot be disturbed unseen.
+between the singlet and one triplet. It proves most detectors too, since all that they take from the
+stage before are the values of checks; the others are proved over both stages. Detectors must watch
+every check, so that the code's state cannot be disturbed unseen.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
 from hashlib import blake2b
 from itertools import pairwise
-from operator import xor
+from typing import NamedTuple
 
 import numpy as np
 
+from shuttlec.codes.gf2 import Span, to_mask
 from shuttlec.devices.ticktock import Stage
 from shuttlec.devices.ticktock_layout import Layout, Task
 from shuttlec.errors import VerificationError
 from shuttlec.ir.checks import Layer
 from shuttlec.ir.lifted import Op
+from shuttlec.ir.logical import bits_of
 from shuttlec.ir.pauli import LETTERS, PauliTable
 from shuttlec.ir.schedule import Outcomes, Schedule
 from shuttlec.ir.value import Ints, IntTable, ints, repeated, spans
 from shuttlec.verify.ticktock.distant import DistantFlags
-from shuttlec.verify.ticktock.flows import RANDOM, Experiment, Gates, Samples
+from shuttlec.verify.ticktock.flows import RANDOM, Experiment, Samples
+from shuttlec.verify.ticktock.gates import Gates
 from shuttlec.verify.ticktock.results import require_constant_observables, require_same_program
 
 Places = dict[int, list[int]]
 """The dots of each live patch's data qubits."""
 _Flow = tuple[str, list[int]]
 """A name, and records that must XOR to 0."""
+
+
+class _Flags(NamedTuple):
+    """A stage's near flags, with the readouts of the stage before replaced by checks."""
+
+    own: IntTable
+    """Lookbacks to the stage's own readouts."""
+    checks: IntTable
+    """The checks whose values at the start complete each flag, padded with -1."""
+    others: Ints
+    """The flags that cannot be written so. Their rows here are empty."""
 
 
 class PlanChecker:
@@ -44,12 +58,13 @@ class PlanChecker:
         self._layout, self._layers = layout, schedule.checks.layers
         self._tasks = [task for task in layout.plan.tasks if not task.is_classical]
         self._number = 0
-        self._everywhere = " ".join(map(str, range(layout.dots)))
-        self._names = np.array(self._everywhere.split(), dtype=object)
+        self._names = [str(dot) for dot in range(layout.dots)]
+        self._everywhere = " ".join(self._names)
         self._places: Places = {}
         self._syndromes = ints().reshape(0, 1)
         self._start = self._hadamards = self._echoes = 0
-        self._previous, self._gates = Gates(layout.dots), Gates(layout.dots)
+        self._previous, self._gates = Gates(self._names), Gates(self._names)
+        self._previous_key = b""
         # Deliberate errors in this stage, as (dot, interval), and the dots that gates have used.
         self._errors: list[tuple[int, int]] = []
         self._touched = np.zeros(layout.dots, dtype=bool)
@@ -60,14 +75,14 @@ class PlanChecker:
         if op.name in ("H", "X"):  # the machine has no local ones
             self._hadamards += op.name == "H"
             self._echoes += op.name == "X"
-            self._gates.add(op, self._everywhere)
+            self._gates.add(op)
         elif op.name == "Z_ERROR":
             if self._touched[op.spins].any():
                 raise VerificationError("error", "a deliberate error comes after its stage's gates")
             self._errors += [(dot, self._hadamards) for dot in op.spins.tolist()]
         elif op.tag != "singlet" and len(op.spins):
             self._touched[op.spins] = True
-            self._gates.add(op, " ".join(self._names[op.spins].tolist()))
+            self._gates.add(op)
 
     def settle(self, layer: Layer, claim: Outcomes) -> None:
         # Skipped passes are not reported, so a cycle's end shows only in the next layer.
@@ -82,30 +97,41 @@ class PlanChecker:
         self._require_declared_errors(task)
         if self._gates.magic != (task.letters == "T"):
             raise VerificationError("gate", f"'{task}' has {self._gates.magic} T gates")
-        context = task, self._start % 4, self._places, claim, claim.flips.tolist()
-        key = _digest(*self._previous.lines, "", *self._gates.lines, *map(str, context))
-        if key not in self._proved:
-            self._prove_task(task, claim, after)
-            self._prove_detectors(claim)
-            self._proved.add(key)
+        gates = _digest(self._gates.text())
+        frames = self._start % 4, self._hadamards % 4
+        flags = self._split_flags(claim)
+        claims = claim.records, claim.flips, claim.syndromes, *flags
+        if self._is_new("task", gates, task, frames, self._places, after, *map(_key, claims)):
+            self._prove_task(task, claim, after, flags)
+        others = claim.near_flags[flags.others]
+        if len(others) and self._is_new("flags", self._previous_key, gates, _key(others)):
+            self._prove_over_two_stages(others, flags.others)
         self._distant.settle(claim, self._gates)
         self._require_watched_checks(task, claim)
         self._syndromes = claim.syndromes
-        self._previous, self._gates = self._gates, Gates(self._layout.dots)
+        self._previous, self._gates = self._gates, Gates(self._names)
+        self._previous_key = gates
         self._places, self._start, self._errors = after, self._hadamards, []
         self._touched[:] = False
         self._number += layer.repeats == 1
 
     def state(self, reach: int) -> list[Ints]:
         errors = [(dot, interval % 2) for dot, interval in self._errors]
-        context = self._number, self._start % 4, self._places, errors
-        key = _digest(*self._previous.lines, "", *self._gates.lines, str(context))
+        pulses = self._hadamards % 4, self._echoes - self._hadamards
+        context = self._number, self._start % 4, pulses, self._places, errors, self._previous_key
+        key = _digest(self._gates.text(), str(context))
         return [np.frombuffer(key, dtype=np.int64), self._syndromes]
 
     def finish(self) -> None:
         if self._touched.any() or self._errors:
             raise VerificationError("unclaimed", "local gates follow the last stage")
         require_constant_observables(self._layout.plan)
+
+    def _is_new(self, *facts: object) -> bool:
+        """Whether no proof so far rested on just these facts. A failed proof ends the replay."""
+        known = len(self._proved)
+        self._proved.add(_digest(*map(str, facts)))
+        return len(self._proved) > known
 
     def _places_after(self, task: Task, claim: Stage) -> Places:
         live, code = set(self._places), self._layout.code
@@ -134,7 +160,7 @@ class PlanChecker:
 
     def _frame(self, intervals: int) -> list[str]:
         """The gates from the program's view of the spins to their state after some intervals."""
-        turned = " ".join(self._names[intervals % 2 :: 2].tolist())
+        turned = " ".join(self._names[intervals % 2 :: 2])
         return [f"H {turned}", f"{'IZYX'[intervals % 4]} {self._everywhere}"]
 
     def _logical(self, patch: int, basis: str, places: Places) -> str:
@@ -147,9 +173,10 @@ class PlanChecker:
     def _reference(self, patch: int) -> int:
         return self._layout.dots + 1 + patch
 
-    def _prove_task(self, task: Task, claim: Stage, after: Places) -> None:
+    def _prove_task(self, task: Task, claim: Stage, after: Places, flags: _Flags) -> None:
         run = Experiment()
         run.add(f"DEPOLARIZE1(0.75) {self._everywhere}")
+        before = self._measure_checks(run, self._places)  # which leaves the spins fully mixed
         for patch in self._places:
             for basis, fix in ("XZ", "ZX"):
                 record = run.measure(self._link(patch, basis, self._places))
@@ -159,11 +186,7 @@ class PlanChecker:
         run.add("\n".join(self._frame(self._hadamards)[::-1]))
         outcomes = _records(claim.records, readouts, "an outcome")
         flows = list(self._task_flows(run, task, outcomes.tolist(), after))
-        checks = [
-            run.measure(product)
-            for dots in after.values()
-            for product in _products(self._layout.code.checks, dots)
-        ]
+        checks = self._measure_checks(run, after)
         samples = run.sample()
 
         clean = (samples.values(readouts.reshape(-1, 1)) == 0).reshape(-1, 2).any(axis=1)
@@ -179,7 +202,36 @@ class PlanChecker:
             if value != (index in flipped):
                 rule, how = ("logical", "") if value is None else ("sign", " with the right sign")
                 raise VerificationError(rule, f"'{task}' does not {name}{how}")
-        self._require_syndromes(samples, claim, readouts, ints(checks), after)
+        self._require_syndromes(samples, claim, readouts, checks, after)
+        own, earlier = _records(flags.own, readouts, "a detector"), np.append(before, -1)
+        values = samples.values(np.hstack([own, earlier[flags.checks]]))
+        _require_zeros(values, np.arange(len(values)))
+
+    def _measure_checks(self, run: Experiment, places: Places) -> Ints:
+        checks = self._layout.code.checks
+        return ints(
+            [run.measure(text) for dots in places.values() for text in _products(checks, dots)]
+        )
+
+    def _split_flags(self, claim: Stage) -> _Flags:
+        """The stage before was proved to leave each check with the value of its syndrome."""
+        count, flags, span = len(self._gates.pairs), claim.near_flags, Span()
+        for row, syndrome in enumerate(self._syndromes.tolist()):
+            span.add(_mask(syndrome), 1 << row)
+        own, checks, others = np.where(flags > count, 0, flags), {}, []
+        for row in np.flatnonzero((flags > count).any(axis=1)).tolist():
+            # So old a readout is no syndrome's, and its mask would be huge.
+            is_near = flags[row].max() <= count + len(self._previous.pairs)
+            rest, used = span.reduce(_mask((flags[row] - count).tolist())) if is_near else (1, 0)
+            if rest:
+                own[row] = 0
+                others.append(row)
+            else:
+                checks[row] = bits_of(used)
+        table = np.full((len(flags), max(map(len, checks.values()), default=0)), -1)
+        for row, members in checks.items():
+            table[row, : len(members)] = members
+        return _Flags(own, table, ints(others))
 
     def _require_syndromes(
         self, samples: Samples, claim: Stage, readouts: IntTable, checks: Ints, after: Places
@@ -238,29 +290,23 @@ class PlanChecker:
             y = f"{x}*{z}*!X{witness}*Z{witness}*Y{witness}"
             yield "give its state", [run.measure(y if task.letters == "Y" else x), *outcome]
 
-    def _prove_detectors(self, claim: Stage) -> None:
-        if not len(claim.near_flags):
-            return
+    def _prove_over_two_stages(self, flags: IntTable, numbers: Ints) -> None:
         run = Experiment()
         run.add(f"DEPOLARIZE1(0.75) {self._everywhere}")
         readouts = np.concatenate([run.run(self._previous), run.run(self._gates)])
-        values = run.sample().values(_records(claim.near_flags, readouts, "a detector"))
-        if values.any():
-            row = int(np.argmax(values != 0))
-            problem = "random" if values[row] == RANDOM else "1"
-            raise VerificationError("parity", f"flag {row} is {problem} even without noise")
+        _require_zeros(run.sample().values(_records(flags, readouts, "a detector")), numbers)
 
     def _require_watched_checks(self, task: Task, claim: Stage) -> None:
         """Some sum of the flags must compare each earlier syndrome with this stage's readouts."""
-        span = _Span()
-        for flag in (claim.near_flags - len(self._gates.pairs)).tolist():
-            span.add(flag)
+        span, earlier = Span(), claim.near_flags - len(self._gates.pairs)
+        for flag in earlier[(earlier > 0).any(axis=1)].tolist():
+            span.add(_mask(flag))
         checks = self._layout.code.checks
         read = dict(zip(task.patches, task.letters, strict=True)) if task.kind == "readout" else {}
         rows = [(patch, row) for patch in self._places for row in enumerate(checks.texts())]
         for (patch, (row, text)), syndrome in zip(rows, self._syndromes.tolist(), strict=True):
             is_lost = patch in read and {*text} & {*"XYZ"} != {read[patch]}
-            if not is_lost and span.rest(syndrome):
+            if not is_lost and span.reduce(_mask(syndrome))[0]:
                 raise VerificationError(
                     "check",
                     f"no detector of '{task}' watches check {row} ({text[:80]}) of patch "
@@ -268,21 +314,16 @@ class PlanChecker:
                 )
 
 
-class _Span:
-    """XORs of sets of lookbacks. Those below 1 are ignored."""
+def _mask(lookbacks: Sequence[int]) -> int:
+    """Those below 1 are ignored."""
+    return to_mask(back for back in lookbacks if back > 0)
 
-    def __init__(self) -> None:
-        self._by_highest: dict[int, int] = {}
 
-    def add(self, lookbacks: Sequence[int]) -> None:
-        if mask := self.rest(lookbacks):
-            self._by_highest[mask.bit_length()] = mask
-
-    def rest(self, lookbacks: Sequence[int]) -> int:
-        mask = reduce(xor, (1 << back for back in lookbacks if back > 0), 0)
-        while row := self._by_highest.get(mask.bit_length()):
-            mask ^= row
-        return mask
+def _require_zeros(values: Ints, numbers: Ints) -> None:
+    if values.any():
+        row = int(np.argmax(values != 0))
+        problem = "random" if values[row] == RANDOM else "1"
+        raise VerificationError("parity", f"flag {numbers[row]} is {problem} even without noise")
 
 
 def _records(lookbacks: IntTable, readouts: IntTable, what: str) -> IntTable:
@@ -297,6 +338,10 @@ def _products(table: PauliTable, dots: Sequence[int]) -> list[str]:
     terms = zip(table.paulis.tolist(), table.qubits.tolist(), strict=True)
     bodies = table.split([f"{LETTERS[pauli]}{dots[qubit]}" for pauli, qubit in terms], "*")
     return ["!" * sign + body for sign, body in zip(table.signs.tolist(), bodies, strict=True)]
+
+
+def _key(table: IntTable) -> tuple[tuple[int, ...], str]:
+    return table.shape, blake2b(table.astype(np.int64).tobytes()).hexdigest()
 
 
 def _digest(*texts: str) -> bytes:

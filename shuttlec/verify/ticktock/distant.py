@@ -17,7 +17,7 @@ from shuttlec.errors import VerificationError
 from shuttlec.ir.lifted import PREPARE_SINGLET, READ_SINGLET, Op
 from shuttlec.ir.schedule import Item, Outcomes, Repeat, walk
 from shuttlec.ir.value import Ints, IntTable
-from shuttlec.verify.ticktock.flows import Gates
+from shuttlec.verify.ticktock.gates import Gates
 
 _Bits = NDArray[np.uint8]
 """The last axis has a bit for each flag."""
@@ -40,7 +40,7 @@ class DistantFlags:
         if not self._ends:
             return
         earlier = self._gates.setdefault(id(claim), gates)
-        if earlier is not None and earlier.lines != gates.lines:
+        if earlier is not None and earlier.text() != gates.text():
             self._gates[id(claim)] = None
         if claim.distant:
             first = len(claim.near_flags)

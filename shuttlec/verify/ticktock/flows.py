@@ -6,13 +6,12 @@ A parity is either constant or evenly random, so a random one passes with chance
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shuttlec.ir.lifted import PREPARE_SINGLET, READ_SINGLET, Op
 from shuttlec.ir.value import Ints, IntTable, ints
+from shuttlec.verify.ticktock.gates import Gates
 
 _SHOTS = 256
 RANDOM = 2
@@ -34,40 +33,6 @@ class Samples:
         return 0 if not bits.any() else None if (~bits).any() else 1
 
 
-@dataclass
-class Gates:
-    """The gates of one stage, as Stim text.
-
-    A readout is a whole Bell measurement: its two records are 0 if XX and ZZ are a singlet's.
-    A T gate is a copy of its spin's Z onto the qubit `witness`, on which it then could be done.
-    """
-
-    witness: int
-    lines: list[str] = field(default_factory=list)
-    pairs: list[int] = field(default_factory=list)
-    """The first dot of each readout."""
-    magic: int = 0
-    ops: list[Op] = field(default_factory=list)
-
-    def add(self, op: Op, targets: str) -> None:
-        self.ops.append(op)
-        if op.name == PREPARE_SINGLET:
-            firsts = " ".join(targets.split()[::2])
-            self.lines.append(f"R {targets}\nH {firsts}\nCX {targets}\nY {firsts}")
-        elif op.name == READ_SINGLET:  # turned so that one layer of measurements reads both
-            firsts = " ".join(targets.split()[::2])
-            turn = f"Y {firsts}", f"CX {targets}", f"H {firsts}"
-            self.lines += [*turn, f"M {targets}", *turn[::-1]]
-            self.pairs += op.spins[::2].tolist()
-        elif op.name == "T":
-            self.magic += len(op.spins)
-            self.lines += [
-                f"R {self.witness}\nCX {dot} {self.witness}" for dot in op.spins.tolist()
-            ]
-        else:
-            self.lines.append(f"{op.name} {targets}")
-
-
 class Experiment:
     def __init__(self) -> None:
         self.count = 0
@@ -78,7 +43,7 @@ class Experiment:
 
     def run(self, gates: Gates) -> IntTable:
         """The two records of each readout."""
-        self._lines += gates.lines
+        self._lines.append(gates.text())
         first, self.count = self.count, self.count + 2 * len(gates.pairs)
         return np.arange(first, self.count).reshape(-1, 2)
 

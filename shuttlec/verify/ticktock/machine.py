@@ -35,6 +35,9 @@ class TickTockMachine(Machine):
         self.coords = np.stack([self._all, 0 * self._all], axis=1)
         self.data_spins = ints()
         self._echo, self._hadamard = (Op("X", self._all),), (Op("H", self._all),)
+        # Most steps come many times. Each is kept beside its result, so its id is never reused.
+        self._shifts: dict[int, tuple[Step, tuple[Op, ...]]] = {}
+        self._couplings: dict[int, tuple[Step, Ints]] = {}
         self._begin_interval()
 
     def _begin_interval(self) -> None:
@@ -65,12 +68,10 @@ class TickTockMachine(Machine):
         match step:
             case native.Exchange():
                 return self._exchange(step)
-            case native.Stark(dots, eighths):
-                self._require_dots(dots)
-                quarters = eighths // 2 % 4
-                gates = [(name, quarters == turns) for turns, name in _QUARTER_TURNS.items()]
-                gates.append(("T", eighths % 2 == 1))
-                return tuple(Op(name, dots[chosen]) for name, chosen in gates if chosen.any())
+            case native.Stark():
+                if id(step) not in self._shifts:
+                    self._shifts[id(step)] = step, self._shift(step)
+                return self._shifts[id(step)][1]
             case native.Error(dots):
                 self._require_dots(dots)
                 return (Op("Z_ERROR", dots, (self._device.insert.chance,), "inserted"),)
@@ -102,13 +103,25 @@ class TickTockMachine(Machine):
                 f"{spans(ints() if first is None else first, 6)} before it",
             )
         if not self._side:
-            self._require_dots(step.raised)
-            pairs = step.pairs(len(self._all))
-            crowded = pairs[1:][pairs[1:] - pairs[:-1] == 1]
-            refuse_at(crowded, "detuning", "exchange is on with both neighbours of dots")
-            self._coupled = _side_by_side(pairs)
+            if id(step) not in self._couplings:
+                self._couplings[id(step)] = step, self._coupled_spins(step)
+            self._coupled = self._couplings[id(step)][1]
             return ()
         return (Op("CZ", self._coupled), Op("S", self._coupled)) if len(self._coupled) else ()
+
+    def _coupled_spins(self, step: native.Exchange) -> Ints:
+        self._require_dots(step.raised)
+        pairs = step.pairs(len(self._all))
+        crowded = pairs[1:][pairs[1:] - pairs[:-1] == 1]
+        refuse_at(crowded, "detuning", "exchange is on with both neighbours of dots")
+        return _side_by_side(pairs)
+
+    def _shift(self, step: native.Stark) -> tuple[Op, ...]:
+        self._require_dots(step.dots)
+        quarters = step.eighths // 2 % 4
+        gates = [(name, quarters == turns) for turns, name in _QUARTER_TURNS.items()]
+        gates.append(("T", step.eighths % 2 == 1))
+        return tuple(Op(name, step.dots[chosen]) for name, chosen in gates if chosen.any())
 
     def _require_refocused(self, what: str) -> None:
         before, after = self._times
