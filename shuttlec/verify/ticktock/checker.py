@@ -12,13 +12,14 @@ every check, so that the code's state cannot be disturbed unseen.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from hashlib import blake2b
 from itertools import pairwise
+from operator import xor
 from typing import NamedTuple
 
 import numpy as np
 
-from shuttlec.codes.gf2 import Span, to_mask
 from shuttlec.devices.ticktock import Stage
 from shuttlec.devices.ticktock_layout import Layout, Task
 from shuttlec.errors import VerificationError
@@ -215,14 +216,14 @@ class PlanChecker:
 
     def _split_flags(self, claim: Stage) -> _Flags:
         """The stage before was proved to leave each check with the value of its syndrome."""
-        count, flags, span = len(self._gates.pairs), claim.near_flags, Span()
+        count, flags, span = len(self._gates.pairs), claim.near_flags, _Span()
         for row, syndrome in enumerate(self._syndromes.tolist()):
-            span.add(_mask(syndrome), 1 << row)
+            span.add(syndrome, 1 << row)
         own, checks, others = np.where(flags > count, 0, flags), {}, []
         for row in np.flatnonzero((flags > count).any(axis=1)).tolist():
             # So old a readout is no syndrome's, and its mask would be huge.
             is_near = flags[row].max() <= count + len(self._previous.pairs)
-            rest, used = span.reduce(_mask((flags[row] - count).tolist())) if is_near else (1, 0)
+            rest, used = span.reduce((flags[row] - count).tolist()) if is_near else (1, 0)
             if rest:
                 own[row] = 0
                 others.append(row)
@@ -298,15 +299,15 @@ class PlanChecker:
 
     def _require_watched_checks(self, task: Task, claim: Stage) -> None:
         """Some sum of the flags must compare each earlier syndrome with this stage's readouts."""
-        span, earlier = Span(), claim.near_flags - len(self._gates.pairs)
+        span, earlier = _Span(), claim.near_flags - len(self._gates.pairs)
         for flag in earlier[(earlier > 0).any(axis=1)].tolist():
-            span.add(_mask(flag))
+            span.add(flag)
         checks = self._layout.code.checks
         read = dict(zip(task.patches, task.letters, strict=True)) if task.kind == "readout" else {}
         rows = [(patch, row) for patch in self._places for row in enumerate(checks.texts())]
         for (patch, (row, text)), syndrome in zip(rows, self._syndromes.tolist(), strict=True):
             is_lost = patch in read and {*text} & {*"XYZ"} != {read[patch]}
-            if not is_lost and span.reduce(_mask(syndrome))[0]:
+            if not is_lost and span.reduce(syndrome)[0]:
                 raise VerificationError(
                     "check",
                     f"no detector of '{task}' watches check {row} ({text[:80]}) of patch "
@@ -314,9 +315,23 @@ class PlanChecker:
                 )
 
 
-def _mask(lookbacks: Sequence[int]) -> int:
-    """Those below 1 are ignored."""
-    return to_mask(back for back in lookbacks if back > 0)
+class _Span:
+    """XORs of sets of lookbacks, each with the XOR of their tags. Lookbacks below 1 are ignored."""
+
+    def __init__(self) -> None:
+        self._by_highest: dict[int, tuple[int, int]] = {}
+
+    def add(self, lookbacks: Sequence[int], tag: int = 0) -> None:
+        mask, used = self.reduce(lookbacks)
+        if mask:
+            self._by_highest[mask.bit_length()] = mask, used ^ tag
+
+    def reduce(self, lookbacks: Sequence[int]) -> tuple[int, int]:
+        """What is left of a set, which is 0 if it is in the span, and the tags that were used."""
+        mask, used = reduce(xor, (1 << back for back in lookbacks if back > 0), 0), 0
+        while row := self._by_highest.get(mask.bit_length()):
+            mask, used = mask ^ row[0], used ^ row[1]
+        return mask, used
 
 
 def _require_zeros(values: Ints, numbers: Ints) -> None:
