@@ -15,6 +15,7 @@ CNOT = (
 SHOR = "concat(phaseflip(3), bitflip(3))"
 CASES = [
     ("memory", MEMORY, "fourqubit()", 1),
+    ("CNOT", CNOT, "fourqubit()", 1),
     ("CNOT", CNOT, "fourqubit()", 0),
     ("CNOT", CNOT, "concat(phaseflip(2), bitflip(2))", 0),
     ("memory", MEMORY, SHOR, 1),

@@ -55,6 +55,11 @@ def monte_carlo(rectangle):
     return (rectangle.decoder(PRIOR).predict(events) != flips).any(axis=1).mean()
 
 
+def waits(name):
+    only_waits = Rectangle(CODES[name], spares=lambda step, leads: step.kind != Kind.IDLE)
+    return Locations(only_waits.circuit(PRIOR)).count
+
+
 def print_rates():
     rows = []
     for name, layers in CODES.items():
@@ -62,9 +67,11 @@ def print_rates():
         shares = [f"{found.tallies[k].errors / found.tallies[k].shots:.2g}" for k in (1, 2)]
         rates = [found.rate(p).value for p in (1e-5, 1e-4, CHECKED_AT)]
         rates.append(monte_carlo(Rectangle(layers)))
-        rows.append([name, found.locations, *shares, *(f"{rate:.1e}" for rate in rates)])
-    heading = ["Code", "Locations", "Fail, 1 fault", "Fail, 2 faults", "p = 1e-5", "1e-4", "3e-4"]
-    print_table([*heading, "3e-4, Monte Carlo"], rows)
+        rows.append(
+            [name, found.locations, waits(name), *shares, *(f"{rate:.1e}" for rate in rates)]
+        )
+    heading = ["Code", "Locations", "Of them waits", "Fail, 1 fault", "Fail, 2 faults"]
+    print_table([*heading, "p = 1e-5", "1e-4", "3e-4", "3e-4, Monte Carlo"], rows)
 
 
 def print_crossings():
