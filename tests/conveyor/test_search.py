@@ -146,6 +146,13 @@ def test_the_error_objective_follows_the_device_noise(bare):
         assert faults_per_round(result) < 0.9 * faults_per_round(given)
 
 
+def test_travel_is_not_spent_on_hooks_that_cost_no_distance():
+    """Simulated, this code fails 1.4 times as often with the 36 sites that avoid its hooks."""
+    settings = {"noise.idle": 1e-4, "noise.t2_star": "1.5 us"}
+    result = shuttlec.compile(EXAMPLES / "hgp_40_3_4.shc", settings=settings, objective="error")
+    assert result.stats["per_round"]["travel"] <= 22
+
+
 def test_the_default_level_does_not_buy_stops_with_much_noise():
     given, quick = (shuttlec.compile(EXAMPLES / "bicycle_126_28_8.shc", optimise=n) for n in (0, 1))
     assert figures(quick).stops <= figures(given).stops
@@ -165,10 +172,10 @@ def test_lost_distance_is_reported_and_the_error_objective_wins_it_back(tmp_path
         assert "warnings" not in result.stats
 
 
-def test_many_hadamard_layers_are_reported(bare):
+def test_many_hadamard_layers_are_reported(bare, hurried):
     (warning,) = [
         text
-        for text in compile_text(memory(bare(codes.colour(7)))).stats["warnings"]
+        for text in compile_text(memory(bare(codes.colour(7))), optimise=2).stats["warnings"]
         if "Hadamard" in text
     ]
     assert "--objective error" in warning

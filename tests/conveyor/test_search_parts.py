@@ -17,6 +17,7 @@ from shuttlec.backends.conveyor.search.goal import Goal
 from shuttlec.backends.conveyor.search.graph import Graph
 from shuttlec.backends.conveyor.search.pricing import Pricer, Rates
 from shuttlec.ir.pauli import PauliTable, X, Z
+from shuttlec.ir.schedule import Repeat
 
 codes = SimpleNamespace(**runpy.run_path(ROOT / "benchmarks" / "stop_codes.py"))
 
@@ -114,7 +115,7 @@ def test_plans_are_sound_and_priced_as_the_verifier_and_the_schedule_say(code, t
     pricer = Pricer(graph, Rates.of(context.device), hooks.Hazards.of(graph, random, 2), loops=True)
     planner = routes._Planner(graph, routed.placed.offsets(index))
     plan, verdicts = next(planner.monotone()), []
-    for _ in range(40):
+    for _ in range(120):
         varied = planner.varied(plan, random)
         route = planner.route(varied)
         chosen = (*routed.routes[:index], route, *routed.routes[index + 1 :])
@@ -126,8 +127,14 @@ def test_plans_are_sound_and_priced_as_the_verifier_and_the_schedule_say(code, t
                 pricer.price(route),
             )
             assert (price.stops, price.travel) == (costs["stops"], costs["travel"])
+            (loop,) = (item for item in schedule.steps if isinstance(item, Repeat))
+            travelled, side = [0, 0], 0
+            for step in loop.body:
+                side ^= step.op == "hadamard"
+                travelled[side] += abs(getattr(step, "by", 0))
+            assert price.skew == abs(travelled[0] - travelled[1])
             plan = varied
         else:
             with pytest.raises(shuttlec.VerificationError):
                 shuttlec.verify_schedule(schedule)
-    assert 5 < sum(verdicts) < 36
+    assert 15 < sum(verdicts) < 110

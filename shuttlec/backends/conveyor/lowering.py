@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from shuttlec.backends.conveyor.levels import Route, Routed
@@ -46,6 +48,17 @@ class Lower(Pass):
         writer.turn_to(Z)
         layout = native.Layout(placed.data + stops[0] - origin, ancillas - origin)
         return Schedule(device, layout, placed.program, tuple(writer.items))
+
+
+def _skew(items: Sequence[Item]) -> int:
+    """How many more sites are travelled on one side of the Hadamards than on the other."""
+    surplus = 0
+    for item in items:
+        if isinstance(item, native.Shift):
+            surplus += abs(item.by)
+        elif isinstance(item, native.Hadamard):
+            surplus = -surplus
+    return abs(surplus)
 
 
 class _Timetable:
@@ -145,11 +158,11 @@ class _Writer:
             self._hadamard()
 
     def _loop(self, table: _Timetable, count: int) -> None:
-        """A loop of rounds, entered in whichever basis needs fewer Hadamards a round."""
-        entry = self._offset
-        if table.period:
-            overlapping = table.end > table.period
-            entry = int(table.route.stops[(table.end - 1 if overlapping else 0) % table.period])
+        """A loop of rounds, entered in whichever basis needs fewer Hadamards a round.
+
+        The search's prices rely on each shift keeping the basis of the gates before it.
+        """
+        entry = int(table.route.stops[table.end % table.period]) if table.period else self._offset
         self._shift_to(entry)
         outer, basis_now = self.items, self._basis
         bodies = {}
@@ -160,7 +173,7 @@ class _Writer:
             self.turn_to(basis)
             bodies[basis] = tuple(self.items)
         self.items, self._basis = outer, basis_now
-        self.turn_to(min(bodies, key=lambda basis: len(bodies[basis])))
+        self.turn_to(min(bodies, key=lambda basis: (len(bodies[basis]), _skew(bodies[basis]))))
         self.items.append(Repeat(count, bodies[self._basis]))
 
     def _round(self, table: _Timetable, overlap: bool) -> None:

@@ -23,6 +23,8 @@ MOST_QUBITS = 1500
 """No logical operators are sought in a larger code."""
 _MOST_PAIRED = 700
 _HEAVIEST_CHECK = 40
+_BORNE_OUT = 1 / 3
+"""The part of the bound on hooks' harm that simulated schedules show."""
 _ONE = np.uint64(1)
 
 
@@ -166,7 +168,7 @@ class Hazards:
     def danger(self, times: Ints, single: float, hook: float) -> float:
         """How much hooks add to the logical error rate, to first order and as a share of it.
 
-        A fault of chance p on a logical helps it to win by the Bhattacharyya factor, 2√p.
+        A fault of chance p on a logical helps it to win by at most the Bhattacharyya factor, 2√p.
         """
         order = np.argsort(np.append(times, 2**62)[self.terms], axis=1)
         taken = np.take_along_axis(self.marked, order, axis=1)
@@ -175,7 +177,7 @@ class Hazards:
         saved = np.maximum(saved, 2 * taken.sum(axis=1, keepdims=True) - sizes - saved)
         factors = (4 * single) ** (-np.arange(21) / 2)
         gains = factors[np.clip(saved, 0, min(self.distance, 20))] * (saved > 1) * (met < sizes - 1)
-        return float(2 * hook**0.5 * (gains[:, 1:].sum(axis=1) * self.shares).sum())
+        return _BORNE_OUT * float(2 * hook**0.5 * (gains[:, 1:].sum(axis=1) * self.shares).sum())
 
     @property
     def sizes(self) -> IntTable:

@@ -47,6 +47,8 @@ class Price(NamedTuple):
     steps: int
     hook_odds: float
     """The chance of a hook, over that of the two data errors that it can stand in for."""
+    skew: int
+    """How many more sites are travelled in one basis than in the other."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +63,17 @@ class Pricer:
 
     def price(self, route: Route) -> Price:
         graph, rates = self.graph, self.rates
-        slots = route.times % len(route.stops) if self.loops else route.times
+        # A loop's body begins where the round before it has been read.
+        start = int(route.last.max()) + 1 if self.loops else 0
+        slots = (route.times - start) % len(route.stops) if self.loops else route.times
         masks = np.zeros(int(slots.max()) + 1, dtype=np.int64)
         for pauli in (X, Z, Y):
             masks[slots[graph.operators.paulis == pauli]] |= 1 << pauli
         used = np.flatnonzero(masks)
-        offsets = route.stops[used % len(route.stops)].tolist()
+        offsets = route.stops[(used + start) % len(route.stops)].tolist()
         moves = [abs(b - a) for a, b in pairwise([*offsets, offsets[0 if self.loops else -1]])]
         stops, travel = max(1, sum(map(bool, moves)) + (not self.loops)), sum(moves)
-        hadamards, layers, turned = min(_layers(masks[used].tolist(), moves, b) for b in (X, Z))
+        hadamards, layers, skew = min(_layers(masks[used].tolist(), moves, b) for b in (X, Z))
         ends = sum(np.count_nonzero(np.bincount(times)) for times in (route.first, route.last))
         steps = int(hadamards + layers + ends)
 
@@ -79,7 +83,7 @@ class Pricer:
         # Travel dephases the spins, which harms one basis or the other as the Hadamards fall.
         x, z = (
             rates.on_data(graph.edges / graph.n, hadamards, steps, sites)
-            for sites in (turned, travel - turned)
+            for sites in ((travel + skew) / 2, (travel - skew) / 2)
         )
         data = (x + z) / 2
         outcome = rates.gate * (1 + _TWO_SPINS * (weight + 1)) + waiting
@@ -89,11 +93,11 @@ class Pricer:
         error = float(np.logaddexp(0.75 * order * math.log(x), 0.75 * order * math.log(z)))
         error += 0.25 * order * math.log(outcome)
         error += order * math.log1p(self.hazards.danger(route.times, data, hook) / order)
-        return Price(stops, travel, round(error, 6), steps, hook / data**2)
+        return Price(stops, travel, round(error, 6), steps, hook / data**2, skew)
 
 
 def _layers(masks: list[int], moves: list[int], entry: int) -> tuple[int, int, int]:
-    """The Hadamard layers, the other layers of gates, and the travel while CZs measure X.
+    """The Hadamard layers, the other layers of gates, and how unevenly they split the travel.
 
     Each stop has a mask of its Paulis, and a move that follows it.
     """
@@ -105,4 +109,4 @@ def _layers(masks: list[int], moves: list[int], entry: int) -> tuple[int, int, i
         elif mask != 1 << basis:
             basis, hadamards, others = X + Z - basis, hadamards + 1, others + 1
         turned += move * (basis == X)
-    return hadamards + (basis != entry), others, turned
+    return hadamards + (basis != entry), others, abs(2 * turned - sum(moves))
