@@ -1,11 +1,11 @@
-"""Thresholds of the dual-spin schemes with both decoders, which decode the very same shots.
+"""Thresholds of the dual-spin schemes with both decoders, and the two on the very same shots.
 
 Also tries three simpler readings of the paper's noise, to see where its thresholds come from.
 """
 
 import argparse
-import sys
 from contextlib import ExitStack
+from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
@@ -61,70 +61,97 @@ def cnot_only_leaks():
     return patch.dict(channels._GATES, cnot=channels.Gate(hamiltonian, np.pi))
 
 
-SIMPLER = (twirl_on_spins, errors_after_the_round, cnot_only_leaks)
-# name, code, settings, readings of the noise, decoders, p in per cent, the paper's threshold
+class Scheme(NamedTuple):
+    name: str
+    code: str
+    published: float
+    near: tuple[float, ...]
+    """For each decoder, the p in per cent that the sweep is centred on."""
+    settings: tuple = ()
+    readings: tuple = ()
+    effort: int = 1
+    """More shots, where the two bases cross far apart and so their sum crosses gently."""
+
+
+A, B, C = twirl_on_spins, errors_after_the_round, cnot_only_leaks
 SCHEMES = [
-    ("single spin", "surface", {"encoding": "single"}, (), BOTH, (0.3, 0.4, 0.5, 0.6, 0.7), 0.45),
-    ("CSS", "surface", {}, (), BOTH, (0.25, 0.35, 0.45, 0.55, 0.65, 0.75), 0.49),
-    ("XZZX", "xzzx", {}, (), BOTH, (0.45, 0.6, 0.75, 0.9, 1.05), 1.3),
-    ("CSS, A", "surface", {}, SIMPLER[:1], BOTH[:1], (0.3, 0.38, 0.46, 0.54), 0.49),
-    ("XZZX, A + B + C", "xzzx", {}, SIMPLER, BOTH, (0.6, 0.8, 1.0, 1.2, 1.4), 1.3),
+    Scheme("Single spin", "surface", 0.45, (0.44, 0.57), (("encoding", "single"),)),
+    Scheme("CSS", "surface", 0.49, (0.31, 0.44), effort=2),
+    Scheme("XZZX", "xzzx", 1.3, (0.73, 0.88)),
 ]
+VARIANTS = [
+    Scheme("CSS, A", "surface", 0.49, (0.4,), readings=(A,)),
+    Scheme("CSS, A + B", "surface", 0.49, (0.45,), readings=(A, B)),
+    Scheme("XZZX, A", "xzzx", 1.3, (0.78,), readings=(A,)),
+    Scheme("XZZX, A + B", "xzzx", 1.3, (0.9,), readings=(A, B)),
+    Scheme("XZZX, A + B + C", "xzzx", 1.3, (1.12, 1.28), readings=(A, B, C)),
+]
+SWEEP = (0.75, 0.92, 1.08, 1.25)
 
 
-def failures(code, d, settings, decoders, shots):
-    """For each decoder, whether it fails on each shot."""
-    result = shuttlec.compile(memory(f"{code}(d)", "Z"), DEVICE, {"d": d}, settings=settings)
-    model = LeakageModel(result.lifted)
-    built = [decoder(model) for decoder in decoders]
-    batches = (model.sample(BATCH, seed) for seed in range(-(-shots // BATCH)))
-    return np.hstack(
-        [
-            [(decoder.decode(events, leaks) != flips).any(axis=1) for decoder in built]
-            for events, leaks, flips in batches
-        ]
-    )
+def failures(scheme, d, percent, decoders, shots):
+    """For each decoder, whether it fails in either basis on each pair of shots."""
+    settings, wrong = {"noise.p": percent / 100, **dict(scheme.settings)}, False
+    for first, basis in enumerate("XZ"):
+        program = memory(f"{scheme.code}(d)", basis)
+        channels.channel.cache_clear()
+        with ExitStack() as stack:
+            for reading in scheme.readings:
+                stack.enter_context(reading())
+            result = shuttlec.compile(program, DEVICE, {"d": d}, settings=settings)
+            model = LeakageModel(result.lifted)
+        built = [decoder(model) for decoder in decoders]
+        batches = (model.sample(BATCH, 2 * batch + first) for batch in range(-(-shots // BATCH)))
+        wrong = wrong | np.hstack(
+            [
+                [(decoder.decode(events, leaks) != flips).any(axis=1) for decoder in built]
+                for events, leaks, flips in batches
+            ]
+        )
+    return wrong
 
 
-def threshold(results, decoder):
-    points = [
-        Point({"d": d, "p": p}, "", "", {}, d, 1, 0, shots=wrong.shape[1], errors=errors)
-        for (d, p), wrong in results.items()
-        for errors in [int(wrong[decoder].sum())]
-    ]
+def threshold(scheme, decoder, centre, given):
+    points = []
+    for d in given.distances:
+        shots = round(scheme.effort * given.shots * (max(given.distances) / d) ** 2)
+        for p in centre * np.array(SWEEP):
+            [wrong] = failures(scheme, d, p, [decoder], shots)
+            counts = {"shots": len(wrong), "errors": int(wrong.sum())}
+            points.append(Point({"d": d, "p": p}, "", "", {}, d, 1, 0, **counts))
     fit = fit_threshold(points, "p")
     return f"{fit.value:.2f}" if fit else "no clear crossing"
 
 
+def thresholds(schemes, given):
+    for scheme in schemes:
+        ours = [threshold(scheme, *pair, given) for pair in zip(BOTH, scheme.near, strict=False)]
+        yield [scheme.name, scheme.published, *ours, "not run"][:4]
+
+
+def same_shots(schemes):
+    for scheme in schemes:
+        percent = round(0.85 * scheme.near[0], 2)
+        theirs, mine = failures(scheme, 9, percent, BOTH, 2000)
+        yield scheme.name, f"{percent} %", theirs.sum(), mine.sum(), (theirs & mine).sum()
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shots", type=int, default=2000, help="for each point at the largest d")
-    parser.add_argument("--distances", type=int, nargs="+", default=[5, 9])
+    parser.add_argument("--shots", type=int, default=750, help="for each point at the largest d")
+    parser.add_argument("--distances", type=int, nargs="+", default=[7, 9, 11, 13])
     parser.add_argument("--only", default="", help="the schemes whose name starts with this")
     given = parser.parse_args()
-    thresholds, pairs = [], []
-    for name, code, settings, readings, decoders, percents, published in SCHEMES:
-        if not name.startswith(given.only):
-            continue
-        channels.channel.cache_clear()
-        with ExitStack() as stack:
-            for reading in readings:
-                stack.enter_context(reading())
-            results = {
-                (d, p): failures(code, d, {"noise.p": p / 100, **settings}, decoders, shots)
-                for d in given.distances
-                for shots in [given.shots * (1 if d == max(given.distances) else 2)]
-                for p in percents
-            }
-        ours = [threshold(results, index) for index in range(len(decoders))]
-        thresholds.append([name, published, *ours, ""][:4])
-        print(*thresholds[-1], sep=" | ", file=sys.stderr, flush=True)
-        if not readings:
-            theirs, mine = results[max(given.distances), percents[1]]
-            counts = theirs.sum(), mine.sum(), (theirs & mine).sum()
-            pairs.append([name, f"{percents[1]} %", len(mine), *counts])
-    print_table(["Scheme", "Paper (%)", "`heuristic` (%)", "`likelihood` (%)"], thresholds)
-    print_table(["Scheme", "p", "Shots", "`heuristic` fails", "`likelihood` fails", "Both"], pairs)
+    schemes, variants = (
+        [scheme for scheme in group if scheme.name.startswith(given.only)]
+        for group in (SCHEMES, VARIANTS)
+    )
+    columns = ["Paper (%)", "`heuristic` (%)", "`likelihood` (%)"]
+    print_table(["Scheme", *columns], thresholds(schemes, given))
+    print_table(
+        ["Scheme", "p", "`heuristic` fails", "`likelihood` fails", "Both fail"], same_shots(schemes)
+    )
+    print_table(["Scheme and readings", *columns], thresholds(variants, given))
 
 
 if __name__ == "__main__":
