@@ -237,6 +237,7 @@ def test_filters(suite):
 
 
 def test_parallel_runs_give_the_same_report_and_junit_file(suite, tmp_path):
+    pytest.importorskip("tblib.pickling_support").install()  # as Dask does: errors pickle whole
     write(suite, "", "--emitt \x01<b>", name="a&b.shc")
     reports = []
     for jobs in (1, 2):

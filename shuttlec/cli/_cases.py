@@ -57,7 +57,10 @@ def run_case(case: Case) -> Record | ShuttlecError:
         with contextlib.chdir(case.program.parent):
             return _capture(case, context)
     except Exception as error:
-        return as_user_error(error)
+        # Once Dask is loaded, pickling an error takes its causes too, and those may not pickle.
+        failure = as_user_error(error).with_traceback(None)
+        failure.__cause__ = failure.__context__ = None
+        return failure
 
 
 @cache
