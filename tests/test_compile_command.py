@@ -154,6 +154,12 @@ def test_a_schedule_that_readers_could_take_two_ways_is_refused(tmp_path, old, n
     assert ran.status == 2 and words in ran.err and "edited.json" in ran.err
 
 
+def test_a_saved_schedule_is_no_program(tmp_path):
+    run_cli("compile", EXAMPLES / "memory.shc", "-o", tmp_path / "saved.json")
+    ran = run_cli("simulate", tmp_path / "saved.json")
+    assert ran.status == 2 and "shuttlec verify" in ran.err
+
+
 def test_a_clifford_circuit_is_error_corrected(tmp_path):
     (bell := tmp_path / "bell.qasm").write_text(
         'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; creg c[2];'

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import abstractmethod
 from collections.abc import Iterable
 from typing import Any
@@ -19,6 +20,16 @@ from shuttlec.simulate.sampling import Experiment, Sampler
 
 Packed = NDArray[np.uint8]
 """A row of bits for each shot, eight to a byte, the lowest first."""
+
+_CHANCE = re.compile(r"error\(([^)]*)\)")
+
+
+def _require_unlikely(chances: Iterable[float]) -> None:
+    if (most := max(chances, default=0)) > 0.5 + 1e-9:
+        raise UnsupportedError(
+            f"one fault has a chance of {most:.3g}, so a decoder would take it for the rule",
+            "keep each error rate at or below 0.5",
+        )
 
 
 class CircuitSampler(Sampler):
@@ -65,6 +76,7 @@ class Matching(CircuitSampler):
                 "and are no sum of faults that flip at most two",
                 "use --decoder bposd, or leave the choice to --decoder auto",
             )
+        _require_unlikely(map(float, _CHANCE.findall(str(model))))
         name = "pymatching-correlated" if self.correlated else "pymatching"
         self._decoder = sinter.BUILT_IN_DECODERS[name].compile_decoder_for_dem(dem=model)
         work = circuit.num_measurements * (4 if self.correlated else 1)
@@ -84,6 +96,7 @@ class FaultSampler(CircuitSampler):
     def __init__(self, experiment: Experiment) -> None:
         super().__init__(experiment, experiment.sectors.relevant)
         faults = Faults.of(error_model(self.circuit))
+        _require_unlikely(faults.chances.tolist())
         checks, logicals = faults.matrices()
         seen = faults.detectors.sizes > 0
         self.checks, self.chances = checks[:, seen], faults.chances[seen]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -11,31 +12,35 @@ from shuttlec.ir.value import Ints
 
 
 def qubit_rounds(program: CheckProgram, logical_qubits: Sequence[int]) -> int:
-    """Rounds summed over logical qubits, for each life of a patch that an observable draws on.
+    """Rounds summed over logical qubits, from their preparation until an observable last uses them.
 
     `logical_qubits` gives those of the first blocks; any others are the compiler's own.
     """
     owners, weights = _owners(program, logical_qubits)
-    bits = program.observed_bits()
-    needed = np.zeros(sum(len(program.check_sets[layer.checks]) for layer in program.layers), bool)
+    observed = program.observed_bits()
+    sizes = [len(program.check_sets[layer.checks]) for layer in program.layers]
+    needed = np.zeros(sum(sizes), dtype=bool)
     end, clock, total = len(needed), program.rounds, 0
-    observed, deaths = np.zeros(program.n, dtype=bool), np.full(program.n, clock)
-    for layer in reversed(program.layers):
-        for bit in layer.bits:
-            if bit.index in bits:
+    last_use, results = np.zeros((2, program.n), dtype=np.int64)
+    # A merge gives its result in its first round, and lasts until its checks change.
+    for _, stretch in groupby(reversed(program.layers), lambda layer: (layer.kind, layer.checks)):
+        finish = clock
+        for layer in stretch:
+            checks = program.check_sets[layer.checks].operators
+            patches = owners[checks.qubits]
+            for bit in (bit for bit in layer.bits if bit.index in observed):
                 needed[end - bit.outcomes] = True
-        checks = program.check_sets[layer.checks].operators
-        end -= len(checks)
-        patches = owners[checks.qubits]
-        observed[patches[needed[end + checks.owners]]] = True
-        if layer.kind == "round":
-            clock -= layer.repeats
-            continue
-        if layer.kind == "prepare":
-            born = np.unique(patches)
-            total += int((weights * observed * (deaths - clock))[born].sum())
-            observed[born] = False
-        deaths[patches] = clock
+                if layer.kind == "readout":
+                    results[patches[-bit.outcomes[bit.outcomes <= len(checks)]]] += 1
+            end -= len(checks)
+            used = patches[needed[end + checks.owners]]
+            last_use[used] = np.maximum(last_use[used], finish)
+            clock -= layer.repeats * (layer.kind == "round")
+            if layer.kind == "prepare":
+                born = np.unique(patches)
+                watched = np.minimum(weights[born], np.maximum(results[born], 1))
+                total += int(watched @ np.maximum(last_use[born] - clock, 0))
+                last_use[born] = results[born] = 0
     return total
 
 

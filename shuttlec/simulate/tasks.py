@@ -93,7 +93,7 @@ def compile_point(
         Path(levels[0].file).name,
         device.kind,
         keys,
-        checks.rounds,
+        checks.rounds if exposed else 0,
         sum(sizes),
         len(compilation.lifted.coords),
         optimise,

@@ -197,6 +197,20 @@ def test_whole_numbers_divide_toward_zero(load, turns, gate):
     assert listing(load(THREE + f"rz(({turns}) * pi / 4) q[0];")) == [(5, f"{gate} q_0")]
 
 
+def test_a_plain_fraction_is_warned_of_once(load, caplog):
+    assert listing(load(THREE + "for int i in [0:3] { pow(1/2) @ x q[0]; }")) == []
+    assert len(caplog.messages) == 1 and "line 5, 1/2" in caplog.text
+    assert listing(load(THREE + "rz(float(1)/4*pi) q[0];")) == [(5, "t q_0")]
+    assert len(caplog.messages) == 1
+
+
+def test_a_constant_must_fit_its_width(load):
+    load(THREE + "const uint[2] a = 3; const int[2] b = -2;")
+    for declaration in ("uint[2] n = 4", "int[2] n = 2", "int[2] n = -3"):
+        with pytest.raises(InputError, match="give it 3 bits"):
+            load(THREE + f"const {declaration};")
+
+
 def test_a_chain_of_else_ifs_stays_small(load):
     chain = " else ".join(f"if (m == {value}) {{ x r[{value % 4}]; }}" for value in range(16))
     loaded = load(THREE + "qubit[4] r; bit[4] m = measure r;" + chain)

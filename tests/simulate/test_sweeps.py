@@ -104,6 +104,30 @@ def test_only_observed_rounds_share_the_error_rate(tmp_path, target, code, body,
     assert [point.pieces for point in read_points(counts)] == [pieces]
 
 
+MERGED = "patch a, b = surface(3); prepare Z a b; cycle 2; k = measure Z[a]*Z[b]; cycle 60"
+BLOCK = 'patch q = stabilisers("XXXXXX", "ZZZZZZ"); prepare Z q; cycle 3; m = readout Z q'
+UNWATCHED = "patch a, b = surface(3); prepare Z a; m = readout Z a; prepare Z b; cycle 5"
+
+
+@pytest.mark.parametrize(
+    ("text", "pieces"),
+    [(MERGED, 10), (BLOCK, 12), (BLOCK + "; observable m.0", 3), (UNWATCHED, 0)],
+)
+def test_qubits_count_until_an_observable_last_uses_them(text, pieces):
+    (point,) = collect(shuttlec.parse(text), shots=10, workers=1)
+    assert (point.rounds and point.pieces) == pieces
+
+
+@pytest.mark.parametrize("decoder", ["pymatching", "pymatching-correlated", "bposd", "relay"])
+def test_no_decoder_is_given_faults_that_it_could_count_on(decoder):
+    options = {"decoders": [decoder], "shots": 10, "workers": 1}
+    with pytest.raises(shuttlec.UnsupportedError, match="a chance of 1"):
+        collect(EXAMPLES / "memory.shc", "crossbar", settings={"noise.readout": 1}, **options)
+    program, planted = EXAMPLES / "ticktock/05-one-error-type.shc", {"insert.errors": "X0@1"}
+    with pytest.raises(shuttlec.UnsupportedError, match="message-passing"):
+        collect(program, "ticktock", settings=planted, **options)
+
+
 def test_a_second_run_adds_only_what_is_missing(tmp_path):
     out = tmp_path / "stats.csv"
     first = one(shots=2000, output=out)

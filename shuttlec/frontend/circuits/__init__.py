@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from shuttlec import limits
-from shuttlec.errors import InputError
+from shuttlec.errors import InputError, Position
 from shuttlec.files.text import read_text
 from shuttlec.frontend.parser import parse
 from shuttlec.ir.program import Program
@@ -63,6 +63,12 @@ def load_program(source: Any, precision: float | None = None) -> Loaded:
 
 def _load_file(file: str, precision: float) -> Loaded:
     text = read_text(Path(file), limits.PROGRAM_BYTES)
+    if text.lstrip().startswith("{"):
+        raise InputError(
+            "this is JSON, not a program",
+            "give the .shc or OpenQASM source; only `shuttlec verify` reads a saved schedule",
+            Position(file, 1),
+        )
     header = _HEADER.match(text)
     if not header and Path(file).suffix.lower() not in (".qasm", ".qasm2", ".qasm3"):
         return Loaded(parse(text, file))

@@ -252,7 +252,13 @@ class _Importer(ConvertVisitor):  # type: ignore[misc]
 
     def visit_ConstantDeclaration(self, node: Any, context: Any) -> None:
         value, _ = self._resolve_generic(node.init_expression, context, strict=False)
-        context.symbol_table.insert(_constant(node, value, context.scope))
+        symbol = _constant(node, value, context.scope)
+        if isinstance(symbol.data, int) and node.type.size is not None:
+            width = self._resolve_constant_int(node.type.size, context)
+            needed = max(value, ~value).bit_length() + isinstance(node.type, ast.IntType)
+            if needed > width:
+                raise InputError(f"'{symbol.name}' cannot hold {value}", f"give it {needed} bits")
+        context.symbol_table.insert(symbol)
 
     def _check_register(self, size: Any, context: Any) -> None:
         bits = 1 if size is None else self._resolve_constant_int(size, context)

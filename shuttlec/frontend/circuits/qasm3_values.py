@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from copy import copy
 from typing import Any
@@ -32,8 +33,9 @@ class Values(ValueResolver):  # type: ignore[misc]
             known = copy(node)
             known.lhs, known.rhs = self.visit(node.lhs), self.visit(node.rhs)
             value, kind = super().visit_BinaryExpression(known)
-            if node.op.name == "/" and isinstance(value, int) and value < 0:
-                value += known.lhs[0] % known.rhs[0] != 0  # toward zero, as % takes it
+            if node.op.name == "/" and isinstance(value, int) and known.lhs[0] % known.rhs[0]:
+                value += value < 0  # toward zero, as % takes it
+                _warn_of_a_fraction(node, value)
             return _bounded(value, kind)
         left, right = self._number(node.lhs), self._number(node.rhs)
         if isinstance(left, ParameterExpression) or isinstance(right, ParameterExpression):
@@ -48,6 +50,14 @@ class Values(ValueResolver):  # type: ignore[misc]
         if whole:
             return _bounded(round(value), types.Int(const=True))
         return value, types.Float(const=True)
+
+    def visit_Cast(self, node: Any) -> tuple[Any, Any]:
+        if not isinstance(node.type, ast.FloatType):
+            raise UnsupportedError("this cast is not supported", "cast only to float here")
+        value = self._number(node.argument)
+        if isinstance(value, ParameterExpression):
+            return value, types.Angle()
+        return float(value), types.Float(const=True)
 
     def visit_FunctionCall(self, node: Any) -> tuple[Any, Any]:
         name = node.name.name
@@ -117,6 +127,17 @@ class Values(ValueResolver):  # type: ignore[misc]
             case ast.BinaryExpression() | ast.UnaryExpression() | ast.Cast():
                 return True
         return isinstance(self.visit(node)[1], types.Bit | types.BitArray)
+
+
+def _warn_of_a_fraction(node: Any, value: int) -> None:
+    """Whoever writes 1/2 means a half. Each place warns once, though a loop visits it again."""
+    literal = isinstance(node.lhs, ast.IntegerLiteral) and isinstance(node.rhs, ast.IntegerLiteral)
+    if literal and not vars(node).get("warned"):
+        node.warned, top, bottom = True, node.lhs.value, node.rhs.value
+        logging.getLogger("shuttlec").warning(
+            f"warning: on line {node.span.start_line}, {top}/{bottom} divides whole numbers and "
+            f"is {value}\n  remedy: for the fraction, write {top}.0/{bottom}"
+        )
 
 
 def _indices(size: int, start: int | None, step: int | None, end: int | None) -> range:

@@ -123,10 +123,16 @@ class PostSelection(_FaultSampler):
         return np.zeros((len(events), (self.circuit.num_observables + 7) // 8), dtype=np.uint8)
 
 
-def _without_counting(general: type[Sampler]) -> type[Sampler]:
+def _under_plain_noise(general: type[Sampler]) -> type[Sampler]:
     class Guarded(general):  # type: ignore[valid-type,misc]
         def __init__(self, experiment: Experiment) -> None:
-            if _parts(experiment.compilation.schedule)[1].noise.faults:
+            device = _parts(experiment.compilation.schedule)[1]
+            if device.insert.errors:
+                raise UnsupportedError(
+                    "this decoder would be told where insert.errors strikes, and undo too much",
+                    "use --decoder message-passing or postselect",
+                )
+            if device.noise.faults:
                 raise UnsupportedError(
                     "this decoder cannot sample by fault count",
                     "use --decoder message-passing or postselect, or set noise.faults=0",
@@ -138,7 +144,7 @@ def _without_counting(general: type[Sampler]) -> type[Sampler]:
 
 class TickTockSimulator(Simulator):
     def samplers(self) -> Mapping[str, type[Sampler]]:
-        general = {name: _without_counting(kind) for name, kind in super().samplers().items()}
+        general = {name: _under_plain_noise(kind) for name, kind in super().samplers().items()}
         return {**general, "message-passing": MessagePassingSampler, "postselect": PostSelection}
 
     def choose(self, experiment: Experiment) -> str:
