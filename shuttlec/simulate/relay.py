@@ -9,11 +9,11 @@ from __future__ import annotations
 
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from shuttlec.ir.value import Bools, Ints, ints
+from shuttlec.jit import fast_jit
 
 Floats = NDArray[np.float32]
 
@@ -27,8 +27,6 @@ _EASY = 8
 _SCALING = np.float32(0.9)
 _FIRST_MEMORY, _MEMORY_RANGE = 0.1, (-0.24, 0.66)
 _CERTAIN = np.float32(1e3)
-
-_compiled = numba.njit(cache=True, fastmath=True, error_model="numpy")
 
 
 class Relay:
@@ -50,7 +48,7 @@ class Relay:
         return found, solved
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@fast_jit
 def _run(
     starts: Ints,
     faults: Ints,
@@ -98,7 +96,7 @@ def _run(
                 shot_of[lane] = -1
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@fast_jit
 def _remember(
     priors: Floats, memory: Floats, going_on: Floats, biases: Floats, beliefs: Floats
 ) -> None:
@@ -111,7 +109,7 @@ def _remember(
             belief[lane] = bias[lane] + heard
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@fast_jit
 def _sweep(
     starts: Ints, faults: Ints, signs: Floats, going_on: Floats, messages: Floats, beliefs: Floats
 ) -> None:
@@ -136,7 +134,7 @@ def _sweep(
                 message[lane], belief[lane] = said, heard + said
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@fast_jit
 def _explains(starts: Ints, faults: Ints, signs: Floats, beliefs: Floats) -> Floats:
     """For each lane, 1 if the faults that it believes in give its syndrome, and else -1."""
     explained = np.ones(signs.shape[1], dtype=np.float32)
@@ -153,7 +151,7 @@ def _explains(starts: Ints, faults: Ints, signs: Floats, beliefs: Floats) -> Flo
     return explained
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@fast_jit
 def _weight(priors: Floats, beliefs: Floats) -> float:
     total = 0.0
     for fault in range(len(priors)):

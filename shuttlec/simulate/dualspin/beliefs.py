@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import numba
 import numpy as np
 
 from shuttlec.ir.value import Ints, ints
+from shuttlec.jit import fast_jit
 from shuttlec.simulate.dualspin.graph import Floats
 from shuttlec.simulate.dualspin.model import Sparse
 
@@ -23,7 +23,7 @@ def posteriors(flips: Sparse, priors: Floats, signs: Floats, sweeps: int) -> Flo
     return chances
 
 
-@numba.njit(cache=True, error_model="numpy", fastmath=True)  # type: ignore[untyped-decorator]
+@fast_jit
 def _propagate(starts: Ints, bits: Ints, chances: Floats, signs: Floats, sweeps: int) -> None:
     """Updates one fault at a time. A bias is the mean of (-1)^fault, and never quite 0."""
     biases, ratios = np.empty(len(bits)), np.empty(len(bits))

@@ -19,6 +19,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shuttlec.jit import jit
+
 FIRST_CHECK, CHECKS_PER_BLOCK, FIRST_DETECTOR = 4, 3, 10
 EVENTS = 4 << CHECKS_PER_BLOCK
 ROWS_PER_NODE = 3
@@ -239,12 +241,8 @@ def _answer(states: Any, chances: Any, new: Any) -> None:
 
 @cache
 def compiled() -> Callable[..., None]:
-    import numba
     from numba.extending import register_jitable
 
     for helper in (_mixed, _sum_group, _join_group, _answer):
         register_jitable(helper)
-    try:
-        return numba.njit(cache=True)(run)
-    except RuntimeError:  # there is nowhere to keep the machine code
-        return numba.njit(run)
+    return jit(run)

@@ -14,6 +14,7 @@ from shuttlec.backends.conveyor.search import kernel
 from shuttlec.backends.conveyor.search.goal import OVERRUN, Goal
 from shuttlec.backends.conveyor.search.graph import Graph, span
 from shuttlec.ir.value import Ints, ints
+from shuttlec.jit import jit
 
 _ALLOWANCES = -np.log((np.arange(1024) + 0.5) / 1024)
 _STAGES = 8
@@ -31,12 +32,7 @@ MELT, POLISH = Heat(0.6, 0.12), Heat(0.25, 0.08)
 
 @cache
 def _compiled() -> Callable[..., float]:
-    import numba
-
-    try:
-        return numba.njit(cache=True)(kernel.run)
-    except RuntimeError:  # there is no folder to keep the machine code in
-        return numba.njit(kernel.run)
+    return jit(kernel.run)
 
 
 def anneal(
