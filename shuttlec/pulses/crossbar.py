@@ -21,6 +21,7 @@ from shuttlec.errors import InputError
 from shuttlec.ir.schedule import Schedule, Step
 from shuttlec.ir.value import Ints, distinct, ints
 from shuttlec.pulses import dynamics
+from shuttlec.pulses.crossbar_electron import LoneElectron
 from shuttlec.pulses.crossbar_phases import Leftover, PhaseKeeper
 from shuttlec.pulses.crossbar_trims import CLOSE, Trim, time_for
 from shuttlec.pulses.level import Acquisition, Floats, Item, Play, Segment, Slot, Waveform
@@ -63,10 +64,6 @@ class CrossbarShaper(Shaper):
         self._device, self._keys = device, device.pulses
         control = self.table(device.control, "control")
         self._tolerance = control.tolerance
-        # The variance in time of a line's response: a mean over a sample, held, and then filtered.
-        self._blur = control.sample_rate**-2 / 6
-        if device.pulses.bandwidth:
-            self._blur += math.log(2) / (TURN * device.pulses.bandwidth) ** 2
         self._grid = Grid(layout, device.array.levels)
         self._diagonals = np.arange(1 - layout.rows, layout.cols)
         ladder = np.arange(device.array.levels + 1)
@@ -84,6 +81,8 @@ class CrossbarShaper(Shaper):
         ):
             self._beat = shift / beats
         self._entry = shortest(TURN * self._keys.shift / 2 / self._beat)
+        spacing = self._energy[2] - self._energy[1]
+        self.electron = LoneElectron(self._keys, control, spacing, self._entry)
         larmor, offset = self._keys.larmor, 0.5 / self._beat
         self._esr = self.bank("esr", (2,), carriers=(larmor + offset, larmor - offset))
         self.state = _State(levels.tobytes(), self._occupied())
@@ -102,8 +101,8 @@ class CrossbarShaper(Shaper):
                 )
                 self.state = self.state._replace(levels=self._spread(levels).tobytes())
             case native.Hop(levels):
-                times = self._hop_times(step)
-                self._check_hop(step)
+                times = self.electron.hop_times(step)
+                self.electron.check_hop(step)
                 plays = self._sweep(
                     levels, lambda a, b: [bump(time, energy[b], energy[a]) for time in times], step
                 )
@@ -155,7 +154,7 @@ class CrossbarShaper(Shaper):
         """The trims, the way back to the `held` energies, and bursts that take `phase` off."""
         reset, slots, before = self._device.durations.plungers, [], held
         for trim in trims:
-            self._check_trim(trim)
+            self.electron.check_trim(trim)
             barriers = Play(
                 self._vertical, trim.barriers, (hold(reset), bump(trim.duration, trim.tunnelling))
             )
@@ -199,56 +198,6 @@ class CrossbarShaper(Shaper):
             for (start, end), plungers in _alike(before, after)
         ]
 
-    def _check_trim(self, trim: Trim) -> None:
-        gap, barrier = float(trim.gaps.min()), bump(trim.duration, trim.tunnelling)
-        stays = dynamics.double_dot(hold(trim.duration, gap), barrier, 2 * self._keys.larmor_offset)
-        dynamics.require_within(
-            1 - min(map(abs, stays)) ** 2,
-            self._tolerance,
-            "an electron leaves its dot during a trim",
-            "lengthen durations.shift, or set pulses.undo_idle_turns = false",
-        )
-
-    def transfer_miss(self, start: float, end: float, bow: float) -> float:
-        """How far off the beat a spin changes column, by its headroom before and after."""
-        keys, spacing = self._keys, self._energy[2] - self._energy[1]
-        short, rise = _shortfall(keys.shift, self._blur), (end - start) * spacing
-        late = rise * _shortfall(2 * keys.shift, self._blur)
-        first, last = start * spacing + late + bow * short, end * spacing - late + bow * short
-        lower, upper = dynamics.double_dot(
-            ramp(keys.shift, first, last, bow * (1 - 2 * short)),
-            bump(keys.shift, keys.tunnelling * (1 - short)),
-            2 * keys.larmor_offset,
-            True,
-        )
-        return shortest(float(np.angle(upper / lower)) + self._entry)
-
-    def hop_excess(self, step: native.Hop, overshoot: float) -> float:
-        """How much further than its quarter turns a hop turns, if its plunger rises too far."""
-        lower, upper = self._hop_amplitudes(step, overshoot, self._blur)
-        dynamics.require_within(
-            1 - min(abs(lower), abs(upper)) ** 2,
-            self._tolerance,
-            "an electron does not come back from a hop",
-            "lengthen the hops under [pulses], or set pulses.undo_idle_turns = false",
-        )
-        return shortest(float(np.angle(lower / upper)) - step.quarter_turns * TURN / 4)
-
-    def hop_overshoot(self, step: native.Hop, excess: float) -> float:
-        """The overshoot that gives an excess. Within half the tunnelling it is nearly linear."""
-        reach, overshoot = self._keys.tunnelling / 2, 0.0
-        spacing = self._energy[2] - self._energy[1]
-        if (short := spacing * _shortfall(min(self._hop_times(step)), self._blur)) > reach:
-            raise InputError(
-                f"the line blunts a hop by {short:.3g} ueV, and at most {reach:.3g} can be made up",
-                "raise pulses.bandwidth or control.sample_rate",
-            )
-        slope = shortest(self.hop_excess(step, reach / 8) - self.hop_excess(step, 0)) * 8 / reach
-        for _ in range(2):
-            overshoot += (excess - self.hop_excess(step, overshoot)) / slope
-            overshoot = round(min(max(overshoot, -reach), reach), 2)
-        return overshoot
-
     def overshot(self, hop: Slot, overshoots: Floats) -> Slot:
         """The same hop, with some plungers rising further."""
         plays = [play for play in hop.plays if play.bank != self._plungers]
@@ -271,33 +220,6 @@ class CrossbarShaper(Shaper):
                 f"make each of [durations] a multiple of {self._beat:.10g} ns, or choose a "
                 f"pulses.larmor_offset whose beat divides them (for shifts, {near:.9g} ueV)",
             )
-
-    def _hop_times(self, step: native.Hop) -> list[float]:
-        halves, quarters = divmod(step.quarter_turns, 2)
-        return [self._keys.half_turn] * halves + [self._keys.quarter_turn] * quarters
-
-    def _hop_amplitudes(
-        self, step: native.Hop, overshoot: float, blur: float
-    ) -> tuple[complex, complex]:
-        keys, spacing, stays = self._keys, self._energy[2] - self._energy[1], []
-        for time in self._hop_times(step):
-            short, rise = _shortfall(time, blur), spacing + overshoot
-            gap = bump(time, spacing - rise * (1 - short), spacing - rise * short)
-            barrier = bump(time, keys.tunnelling * (1 - short), keys.tunnelling * short)
-            stays.append(dynamics.double_dot(gap, barrier, 2 * keys.larmor_offset))
-        lower, upper = np.prod(stays, axis=0)
-        return lower, upper
-
-    def _check_hop(self, step: native.Hop) -> None:
-        """The times are calibrated for one level spacing, tunnelling and Larmor offset."""
-        (lower, upper), quarter_turns = self._hop_amplitudes(step, 0, 0), step.quarter_turns
-        dynamics.require_within(
-            2 / 3 * (1 - abs(lower + upper * 1j**quarter_turns) ** 2 / 4),
-            self._tolerance,
-            f"the hop turns a spin by {np.angle(lower / upper, deg=True) % 360:.1f}°, not by "
-            f"{90 * quarter_turns}°",
-            "calibrate pulses.half_turn and pulses.quarter_turn for these levels",
-        )
 
     def _root_swap(self) -> Segment:
         """Between level dots J = 4t²/U, and a √SWAP is ∫J dt/ħ = π/2. The mean of sin⁴ is 3/8."""
@@ -371,34 +293,9 @@ class CrossbarShaper(Shaper):
             ramps.append(Play(self._plungers, plungers, filled([sweep], duration, energy[int(b)])))
         lone = start > 0
         for sweep_levels, _ in _alike(start[lone], end[lone], bowed[lone]):
-            self._check_shift(*sweep_levels, across=pairs.vertical)
+            self.electron.check_shift(*sweep_levels, across=pairs.vertical)
         self.state = _State(after.tobytes(), self._occupied())
         return ramps + plays
-
-    def _check_shift(self, start: float, end: float, bow: float, *, across: bool) -> None:
-        """One lone electron, by its headroom before and after."""
-        keys, spacing = self._keys, self._energy[2] - self._energy[1]
-        lower, upper = dynamics.double_dot(
-            ramp(keys.shift, start * spacing, end * spacing, bow),
-            bump(keys.shift, keys.tunnelling),
-            2 * keys.larmor_offset * across,
-            end < 0,
-        )
-        remedy = "lengthen pulses.shift, or change pulses.tunnelling"
-        dynamics.require_within(
-            1 - min(abs(lower), abs(upper)) ** 2,
-            self._tolerance,
-            "an electron does not follow the lower dot",
-            remedy,
-        )
-        if across and end < 0:
-            miss = shortest(float(np.angle(upper / lower)) + self._entry)
-            dynamics.require_within(
-                2 / 3 * math.sin(miss / 2) ** 2,
-                self._tolerance,
-                f"a spin changes column {math.degrees(abs(miss)):.1f}° off the beat",
-                remedy,
-            )
 
     def _occupied(self) -> bytes:
         return np.packbits(self._grid.electrons != EMPTY).tobytes()
@@ -413,11 +310,6 @@ class CrossbarShaper(Shaper):
         levels = np.frombuffer(self.state.levels, np.int64)
         grid.levels = grid.levels_of(np.roll(levels, self._diagonals[0]))
         return grid
-
-
-def _shortfall(period: float, blur: float) -> float:
-    """The share of its height by which a blurred sin² wave misses its peak, and its trough."""
-    return -math.expm1(-blur * (TURN / period) ** 2 / 2) / 2
 
 
 def _alike(*columns: Ints | Floats) -> Iterator[tuple[list[float], Ints]]:

@@ -20,6 +20,7 @@ from shuttlec.devices.crossbar_physics import HBAR, Floats, bows, energies, idle
 from shuttlec.errors import UnsupportedError
 from shuttlec.ir.schedule import Schedule, walk
 from shuttlec.ir.value import Bools, Ints, distinct, ints
+from shuttlec.pulses.crossbar_electron import LoneElectron
 from shuttlec.pulses.crossbar_trims import Trim, plan_trims
 from shuttlec.pulses.level import Choice, Cue, Item, Loop, Slot
 from shuttlec.pulses.sampling import groups
@@ -34,9 +35,8 @@ _MOST_PASSES = 16
 class Corrections(Protocol):
     """The pulses that undo turns."""
 
-    def transfer_miss(self, start: float, end: float, bow: float) -> float: ...
-    def hop_excess(self, step: native.Hop, overshoot: float) -> float: ...
-    def hop_overshoot(self, step: native.Hop, excess: float) -> float: ...
+    electron: LoneElectron
+
     def overshot(self, hop: Slot, overshoots: Floats) -> Slot: ...
     def drive_time(self, step: native.Esr, turned: bool) -> float: ...
     def drive(
@@ -223,22 +223,23 @@ class PhaseKeeper:
         heights = bows(self._device, before, after, np.minimum(sources, goals))
         sweeps = np.stack([of[goals] - of[sources] for of in (before, after, heights)], axis=1)
         examples, kinds = groups(sweeps)
-        misses = [self._corrections.transfer_miss(*sweep) for sweep in sweeps[examples].tolist()]
+        electron = self._corrections.electron
+        misses = [electron.transfer_miss(*sweep) for sweep in sweeps[examples].tolist()]
         self._turn(moved, np.array(misses)[kinds])
 
     def _hop(self, step: native.Hop, slot: Slot, hopping: Ints) -> Slot:
-        spins, corrections, plungers = self._spins, self._corrections, self._places()[0]
+        spins, electron, plungers = self._spins, self._corrections.electron, self._places()[0]
         overshoots = np.zeros(sum(spins.machine.grid.shape) - 1)
         held = hopping[(spins.machine.partners[hopping] >= 0) & self._undo]
         behind = spins.in_gate[spins.machine.partners[held]] - spins.in_gate[held]
         sums = np.bincount(plungers[held], behind * self._senses()[held])
         used = distinct(plungers[held])
         means = np.round(sums[used] / np.bincount(plungers[held])[used], 4)
-        overshoots[used] = [corrections.hop_overshoot(step, mean) for mean in means.tolist()]
+        overshoots[used] = [electron.hop_overshoot(step, mean) for mean in means.tolist()]
         kinds, kind_of = np.unique(overshoots[plungers[hopping]], return_inverse=True)
-        excesses = np.array([corrections.hop_excess(step, kind) for kind in kinds.tolist()])
+        excesses = np.array([electron.hop_excess(step, kind) for kind in kinds.tolist()])
         self._turn(hopping, excesses[kind_of])
-        return corrections.overshot(slot, overshoots)
+        return self._corrections.overshot(slot, overshoots)
 
     def _drive(self, step: native.Esr, driven: Ints) -> list[Slot]:
         spins, device, left = self._spins, self._device, self._left
