@@ -15,7 +15,7 @@ from shuttlec.ir import logical
 from shuttlec.ir.logical import LogicalPauli, LogicalProgram, Patch
 from shuttlec.ir.pauli import X, Y
 from shuttlec.passes.floorplan import runs_down_the_side
-from shuttlec.passes.injection import injection
+from shuttlec.passes.injection import crossing_qubit
 
 
 def expand_gadgets(program: LogicalProgram, distil: int = 0) -> LogicalProgram:
@@ -76,9 +76,9 @@ class _Expander:
                 self._quarter_turn(axis, condition)
             case logical.Measure(product, bit) if condition is not None:
                 self._add(logical.Assign(bit, (self._measure(product, condition),)))
-            case logical.Inject(patch, state):
+            case logical.Inject(patch):
                 with located(self._program.position(self._line)):
-                    injection(self.patches[patch].code, state)  # refuses a code that has none
+                    crossing_qubit(self.patches[patch].code)  # refuses a code that has none
                 self.body.append(operation)
             case _:
                 self.body.append(operation)

@@ -15,14 +15,20 @@ from shuttlec.ir.pauli import PauliTable, X, Y, Z
 from shuttlec.ir.value import Ints
 
 
-def injection(code: Code, state: str) -> tuple[int, PauliTable]:
-    """The crossing qubit, and each qubit's Pauli. For T the crossing starts as for X."""
+def crossing_qubit(code: Code) -> int:
+    """Where logical X and Z cross. A code without one such qubit is refused."""
     crossing = np.intersect1d(code.logical_x.qubits, code.logical_z.qubits)
     if code.k != 1 or len(crossing) != 1 or (code.x_basis + code.z_basis)[crossing] != X + Z:
         raise UnsupportedError(
             f"cannot inject into {code}: its logical X and Z do not cross on one qubit",
             "inject into a wide(d) or surface(d) patch",
         )
+    return int(crossing[0])
+
+
+def injection(code: Code, state: str) -> tuple[int, PauliTable]:
+    """The crossing qubit, and each qubit's Pauli. For T the crossing starts as for X."""
+    crossing = crossing_qubit(code)
 
     def distance_to(line: Ints) -> Ints:
         ends = code.coords[line].min(axis=0), code.coords[line].max(axis=0)
@@ -35,4 +41,4 @@ def injection(code: Code, state: str) -> tuple[int, PauliTable]:
     if state == "Y":  # the logical Y is iXZ, which is -Y where X and Z are exchanged
         paulis[crossing], signs[crossing] = Y, code.x_basis[crossing] == Z
     qubits = np.arange(code.n)
-    return int(crossing[0]), PauliTable.from_terms(code.n, qubits, qubits, paulis, signs)
+    return crossing, PauliTable.from_terms(code.n, qubits, qubits, paulis, signs)
